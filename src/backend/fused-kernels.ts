@@ -1,0 +1,107 @@
+/**
+ * The contract between `ops/` and the backends: kernels that TensorFlow.js does not define.
+ * A backend may register any of them, and `ops/` composes stock ops for the rest.
+ * Images are channels-last, and convolution weights are `[out, in, height, width]`.
+ */
+
+/** The activations that kernels can fuse, in the order of `Activation` in kernels/activation.h. */
+export const ACTIVATIONS = [
+  'identity',
+  'silu',
+  'relu',
+  'leaky_relu',
+  'sigmoid',
+  'tanh',
+  'gelu',
+  'elu',
+] as const;
+
+/** The name of an activation function, as PhysicsNeMo spells it. */
+export type Activation = (typeof ACTIVATIONS)[number];
+
+/** Two 32-bit words that select a stream of random numbers. */
+export type RandomKey = readonly [number, number];
+
+/** How a window moves along one axis. See `Sweep` in kernels/window.h. */
+export interface Sweep {
+  input: number;
+  output: number;
+  taps: number;
+  stride: number;
+  dilation: number;
+  /** Zeros before the first sample. Those after the last follow from `output`. */
+  padding: number;
+  /** The input counts as spread out by this much, with zeros between its samples. */
+  spacing: number;
+}
+
+/** The sweeps along y and x. */
+export type Window = readonly [Sweep, Sweep];
+
+/** The window that carries gradients back through `window`, given mirrored taps. */
+export function transposeWindow(window: Window): Window {
+  const transpose = (sweep: Sweep): Sweep => ({
+    ...sweep,
+    input: sweep.output,
+    output: sweep.input,
+    stride: sweep.spacing,
+    spacing: sweep.stride,
+    padding: (sweep.taps - 1) * sweep.dilation - sweep.padding,
+  });
+  return [transpose(window[0]), transpose(window[1])];
+}
+
+interface NormAttrs {
+  groups: number;
+  epsilon: number;
+  unbiased: boolean;
+  activation: Activation;
+}
+
+/** The constants of one Adam step. */
+export interface AdamAttrs {
+  /** Multiplies the gradient first: this is how it is clipped. */
+  gradientScale: number;
+  beta1: number;
+  beta2: number;
+  /** The learning rate over (1 - beta1^t). */
+  stepSize: number;
+  /** 1 / (1 - beta2^t). */
+  squareCorrection: number;
+  epsilon: number;
+  /** Multiplies the value: 1 minus the decoupled weight decay of this step. */
+  decay: number;
+}
+
+/** Each kernel's tensor inputs, of type `T`, and its attributes. */
+export interface FusedKernels<T> {
+  /** activation(x) */
+  NemoActivate: [{ x: T }, { activation: Activation }];
+  /** dy × activation'(x) */
+  NemoActivateGrad: [{ x: T; dy: T }, { activation: Activation }];
+  /** (x ⋆ weight + bias + residual) × scale. The bias is `[out]` or `[batch, out]`. */
+  NemoConv: [{ x: T; weight: T; bias?: T; residual?: T }, { window: Window; scale: number }];
+  NemoConvInputGrad: [{ dy: T; weight: T }, { window: Window }];
+  NemoConvWeightGrad: [{ x: T; dy: T }, { window: Window }];
+  /** Returns y and the moments. Weight and bias are both `[channels]` or `[batch, channels]`. */
+  NemoGroupNorm: [{ x: T; weight: T; bias: T }, NormAttrs];
+  /** Returns the gradients of x, weight and bias. */
+  NemoGroupNormGrad: [{ x: T; weight: T; bias: T; moments: T; dy: T }, NormAttrs];
+  /** softmax(q kᵀ / √depth) v, on `[batch, tokens, depth]`. */
+  NemoAttention: [{ q: T; k: T; v: T }, object];
+  /** Returns the gradients of q, k and v. */
+  NemoAttentionGrad: [{ q: T; k: T; v: T; dy: T }, object];
+  /** Correlates each channel with `filter` along both axes. */
+  NemoResample: [{ x: T }, { window: Window; filter: readonly number[] }];
+  NemoRandom: [object, { key: RandomKey; shape: number[]; normal: boolean }];
+  NemoDropout: [{ x: T }, { key: RandomKey; rate: number }];
+  /** Returns the next value, mean and square. */
+  NemoAdam: [{ value: T; gradient: T; mean: T; square: T }, AdamAttrs];
+  /** a + (b - a) × weight */
+  NemoLerp: [{ a: T; b: T }, { weight: number }];
+  /** The sum of the squares of all elements of all inputs. */
+  NemoSumOfSquares: [Record<string, T>, object];
+}
+
+/** The name of a fused kernel. */
+export type FusedName = keyof FusedKernels<unknown>;

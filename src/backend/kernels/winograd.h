@@ -1,0 +1,170 @@
+// 3×3 convolution of stride 1 on channels-last images, with a quarter of the multiplications.
+// Each 4×4 tile of output becomes 36 independent matrix products, one for each "plane".
+#pragma once
+
+#include "gemm.h"
+#include "window.h"
+#include "winograd_transforms.h"
+
+namespace {
+
+constexpr Index kPlanes = 36;
+
+// A spare vector between planes keeps them from falling in the same cache sets.
+constexpr Index plane_size(Index rows, Index width) { return rows * width + kLanes; }
+
+struct Tile {
+  Index image, top, left;
+
+  Tile(const Window& w, Index number) {
+    const int across = (w.x.output + 3) / 4, down = (w.y.output + 3) / 4, n = int(number);
+    image = n / (across * down);
+    top = n / across % down * 4;
+    left = n % across * 4;
+  }
+};
+
+struct Images {
+  In data;
+  Index height, width, channels;
+  Index top_padding, left_padding;
+};
+
+// Transforms the given channels of the given tiles into planes [36, tiles, stride].
+template <class T>
+__attribute__((noinline)) void transform_tiles(const Window& w, const Images x, Range tiles,
+                                               Range channels, Out planes, Index plane,
+                                               Index stride) {
+  const Index line = x.width * x.channels;
+  for (Index t = tiles.begin; t < tiles.end; t++, planes += stride) {
+    const Tile tile(w, t);
+    const Index top = tile.top - x.top_padding, left = tile.left - x.left_padding;
+    const Index corner = (tile.image * x.height + top) * line + left * x.channels + channels.begin;
+    const bool inside =
+        top >= 0 && left >= 0 && top + T::kFrom <= x.height && left + T::kFrom <= x.width;
+    for (Index c = 0; c < channels.size(); c += kLanes) {
+      const Index n = channels.size() - c;
+      const auto at = [&](int i, int j) { return x.data + (corner + i * line + j * x.channels + c); };
+      const auto write = [&](int i, int j, Vec v) { store(planes + (i * 6 + j) * plane + c, v); };
+      const auto padded = [&](int i, int j) {
+        const bool in = top + i >= 0 && top + i < x.height && left + j >= 0 && left + j < x.width;
+        return in ? load(at(i, j), n) : Vec{};
+      };
+      if (inside && n >= kLanes) transform_square<T>([&](int i, int j) { return load(at(i, j)); }, write);
+      else transform_square<T>(padded, write);
+    }
+  }
+}
+
+// Transforms weights of any strides into u [panels, 36, plane_size(inputs, width)], where `width`
+// is that of a full panel. A task takes `block` input channels of one panel.
+// Scratch: block × 9 × kPanel floats.
+void winograd_weights(Task task, In weights, Index offset, Index y_stride, Index x_stride,
+                      Index input_stride, Index output_stride, Out u, Index inputs, Index outputs,
+                      Index block) {
+  const Index blocks = ceil_div(inputs, block), width = smaller(kPanel, whole_vectors(outputs));
+  const Index plane = plane_size(inputs, width);
+  const Range panel(task.index / blocks, kPanel, outputs), range(task.index % blocks, block, inputs);
+  const Out taps = task.scratch;
+  if (panel.size() % kLanes) fill_floats(taps, 0, range.size() * 9 * kPanel);
+  for (Index o = 0; o < panel.size(); o++) {
+    for (Index c = 0; c < range.size(); c++) {
+      const In from =
+          weights + offset + (panel.begin + o) * output_stride + (range.begin + c) * input_stride;
+      UNROLL for (int i = 0; i < 3; i++) {
+        UNROLL for (int j = 0; j < 3; j++) {
+          taps[(c * 9 + i * 3 + j) * kPanel + o] = from[i * y_stride + j * x_stride];
+        }
+      }
+    }
+  }
+  u += task.index / blocks * kPlanes * plane + range.begin * width;
+  for (Index c = 0; c < range.size(); c++) {
+    for (Index o = 0; o < panel.size(); o += kLanes) {
+      transform_square<WeightTransform>(
+          [&](int i, int j) { return load(taps + (c * 9 + i * 3 + j) * kPanel + o); },
+          [&](int i, int j, Vec v) { store(u + (i * 6 + j) * plane + c * width + o, v); });
+    }
+  }
+}
+
+// y = (x ⋆ weights + bias + residual) × scale. A task takes `block` tiles.
+// Scratch: 36 planes of block × whole_vectors(inputs), and 36 of block × kPanel.
+void winograd_convolve(Task task, In x, In u, Out y, const Window* window, Index inputs,
+                       Index outputs, In bias, Index bias_batch_stride, In residual, float scale,
+                       Index tile_count, Index block) {
+  const Window w = *window;
+  const Range tiles(task.index, block, tile_count);
+  const Index depth = whole_vectors(inputs), width = smaller(kPanel, whole_vectors(outputs));
+  const Index v_plane = plane_size(block, depth), m_plane = plane_size(block, width);
+  const Index u_plane = plane_size(inputs, width);
+  const Out v = task.scratch, m = v + kPlanes * v_plane;
+  const Epilogue epilogue{bias, residual, scale};
+
+  transform_tiles<InputTransform>(w, {x, w.y.input, w.x.input, inputs, w.y.padding, w.x.padding},
+                                  tiles, Range(0, inputs, inputs), v, v_plane, depth);
+  for (Index first = 0; first < outputs; first += kPanel) {
+    const Index columns = smaller(kPanel, outputs - first);
+    for (Index p = 0; p < kPlanes; p++, u += u_plane) {
+      multiply_panel({v + p * v_plane, depth, 1, u, width, m + p * m_plane, width, inputs, false},
+                     tiles.size(), columns);
+    }
+    for (Index t = 0; t < tiles.size(); t++) {
+      const Tile tile(w, tiles.begin + t);
+      const Index corner = (tile.image * w.y.output + tile.top) * w.x.output + tile.left;
+      const Index rows = w.y.output - tile.top, across = w.x.output - tile.left;
+      for (Index c = 0; c < columns; c += kLanes) {
+        transform_square<OutputTransform>(
+            [&](int i, int j) { return load(m + (i * 6 + j) * m_plane + t * width + c); },
+            [&](int i, int j, Vec sum) {
+              if (i >= rows || j >= across) return;
+              epilogue.finish(sum, y, (corner + i * w.x.output + j) * outputs + first + c,
+                              tile.image * bias_batch_stride + first + c, columns - c);
+            });
+      }
+    }
+  }
+}
+
+// The weights' gradient, summed over stretches of `split` tiles: dw is [splits, 3, 3, inputs,
+// outputs]. A task takes one stretch, `input_block` input channels and one panel of outputs.
+// Scratch: 36 planes each of block × input_block, block × kPanel and input_block × kPanel.
+void winograd_weight_gradient(Task task, In x, In dy, Out dw, const Window* window, Index inputs,
+                              Index outputs, Index tile_count, Index split, Index block,
+                              Index input_block) {
+  const Window w = *window;
+  const Index panels = ceil_div(outputs, kPanel), blocks = ceil_div(inputs, input_block);
+  const Index part = task.index / (panels * blocks);
+  const Range panel(task.index % panels, kPanel, outputs);
+  const Range channels(task.index / panels % blocks, input_block, inputs);
+  const Range stretch(part, split, tile_count);
+  const Index height = whole_vectors(channels.size()), width = whole_vectors(panel.size());
+  const Index v_plane = plane_size(block, height), m_plane = plane_size(block, width);
+  const Index u_plane = plane_size(height, width);
+  const Out v = task.scratch, m = v + kPlanes * v_plane, u = m + kPlanes * m_plane;
+
+  for (Index first = stretch.begin; first < stretch.end; first += block) {
+    const Range tiles(first / block, block, stretch.end);  // `split` is a multiple of `block`
+    transform_tiles<InputTransform>(w, {x, w.y.input, w.x.input, inputs, w.y.padding, w.x.padding},
+                                    tiles, channels, v, v_plane, height);
+    transform_tiles<OutputAdjoint>(w, {dy, w.y.output, w.x.output, outputs, 0, 0}, tiles, panel, m,
+                                   m_plane, width);
+    for (Index p = 0; p < kPlanes; p++) {
+      multiply_panel({v + p * v_plane, 1, height, m + p * m_plane, width, u + p * u_plane, width,
+                      tiles.size(), first > stretch.begin},
+                     channels.size(), width);
+    }
+  }
+  for (Index c = 0; c < channels.size(); c++) {
+    const Out to = dw + (part * 9 * inputs + channels.begin + c) * outputs + panel.begin;
+    for (Index o = 0; o < panel.size(); o += kLanes) {
+      transform_square<WeightAdjoint>(
+          [&](int i, int j) { return load(u + (i * 6 + j) * u_plane + c * width + o); },
+          [&](int i, int j, Vec g) {
+            store(to + (i * 3 + j) * inputs * outputs + o, g, panel.size() - o);
+          });
+    }
+  }
+}
+
+}  // namespace

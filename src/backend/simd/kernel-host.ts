@@ -1,0 +1,108 @@
+type Floats = Float32Array;
+type Maybe = Floats | undefined;
+
+/** A kernel, run as `tasks` tasks by threads that each have `scratch` floats to themselves. */
+type Kernel<Arguments extends unknown[]> = (
+  tasks: number,
+  scratch: number,
+  ...rest: Arguments
+) => void;
+
+type Flat = [size: number, chunk: number];
+type Rows = [rows: number, width: number, chunk: number];
+type Axes = [axes: Int32Array, rank: number];
+type Copy = [source: Floats, from: number, target: Floats, to: number, ...Axes];
+type Epilogue = [bias: Maybe, biasBatchStride: number, residual: Maybe, scale: number];
+type Channels = [window: Int32Array, inputs: number, outputs: number];
+type Norm = [activation: number, x: Floats, moments: Floats, weight: Floats, bias: Floats];
+
+/**
+ * The functions of kernels/table.cpp, which documents each where it is defined.
+ * They check no bounds: their callers in this folder own that.
+ */
+// prettier-ignore
+export interface Kernels {
+  activate: Kernel<[activation: number, x: Floats, dy: Maybe, y: Floats, ...Flat]>;
+  adam: Kernel<[
+    value: Floats, gradient: Floats, mean: Floats, square: Floats,
+    nextValue: Floats, nextMean: Floats, nextSquare: Floats,
+    gradientScale: number, meanRate: number, squareRate: number, stepSize: number,
+    squareCorrection: number, epsilon: number, decay: number, ...Flat,
+  ]>;
+  binary: Kernel<[op: number, a: Floats, b: Floats, y: Floats, ...Axes, ...Flat]>;
+  copy: Kernel<[...Copy, ...Flat]>;
+  dropout: Kernel<[x: Floats, y: Floats, key0: number, key1: number, rate: number, ...Flat]>;
+  extract_patches: Kernel<[
+    x: Floats, patches: Floats, window: Int32Array, channels: number, firstLine: number,
+  ]>;
+  group_norm_apply: Kernel<[...Norm, y: Floats, shape: Int32Array]>;
+  group_norm_gradient_apply: Kernel<[
+    x: Floats, moments: Floats, weight: Floats, means: Floats, dz: Floats, shape: Int32Array,
+  ]>;
+  group_norm_gradient_means: Kernel<[
+    partial: Floats, weight: Floats, dweight: Floats, dbias: Floats, means: Floats,
+    shape: Int32Array,
+  ]>;
+  group_norm_gradient_sums: Kernel<[
+    ...Norm, dy: Floats, dz: Floats, partial: Floats, shape: Int32Array,
+  ]>;
+  group_norm_moments: Kernel<[
+    x: Floats, partial: Floats, moments: Floats, shape: Int32Array, epsilon: number,
+  ]>;
+  group_norm_sums: Kernel<[x: Floats, partial: Floats, shape: Int32Array]>;
+  lerp: Kernel<[a: Floats, b: Floats, y: Floats, weight: number, ...Flat]>;
+  matmul: Kernel<[
+    a: Floats, aBatchStride: number, aRowStride: number, aDepthStride: number,
+    b: Floats, bBatchStride: number, y: Floats, yBatchStride: number,
+    rows: number, columns: number, depth: number, ...Epilogue,
+    rowBlock: number, depthBlock: number, split: number,
+  ]>;
+  random_fill: Kernel<[y: Floats, key0: number, key1: number, normal: number, ...Flat]>;
+  reduce: Kernel<[
+    kind: number, x: Floats, y: Floats, outer: number, length: number, inner: number,
+    segment: number, scale: number, chunk: number,
+  ]>;
+  resample: Kernel<[x: Floats, filter: Floats, y: Floats, window: Int32Array, channels: number]>;
+  softmax: Kernel<[x: Floats, y: Floats, ...Rows]>;
+  softmax_gradient: Kernel<[y: Floats, gradient: Floats, ...Rows]>;
+  transpose: Kernel<[...Copy, band: number]>;
+  unary: Kernel<[op: number, x: Floats, y: Floats, p: number, q: number, ...Flat]>;
+  winograd_convolve: Kernel<[
+    x: Floats, u: Floats, y: Floats, ...Channels, ...Epilogue, tiles: number, block: number,
+  ]>;
+  winograd_weight_gradient: Kernel<[
+    x: Floats, dy: Floats, dw: Floats, ...Channels,
+    tiles: number, split: number, block: number, inputBlock: number,
+  ]>;
+  winograd_weights: Kernel<[
+    weights: Floats, offset: number, yStride: number, xStride: number, inputStride: number,
+    outputStride: number, u: Floats, inputs: number, outputs: number, block: number,
+  ]>;
+}
+
+/** The kernels compiled for one instruction set. */
+export interface KernelSet {
+  /** Floats in a vector. */
+  lanes: number;
+  /** Columns that one register tile covers. */
+  panel: number;
+  kernels: Kernels;
+}
+
+/** Something that can run the kernels, and provide memory for them. */
+export interface KernelHost extends KernelSet {
+  /** An array that starts on a cache line. */
+  allocate(size: number): Floats;
+}
+
+/** Elements in a task of a memory-bound kernel: enough to pay for handing it to a thread. */
+export const CHUNK = 8192;
+
+/** How many tasks of `chunk` items cover `size` items. */
+export const tasksFor = (size: number, chunk = CHUNK) => Math.ceil(size / chunk);
+
+/** How many items of `itemSize` elements make a task. */
+export const itemsPerTask = (itemSize: number) => Math.ceil(CHUNK / Math.max(itemSize, 1));
+
+/** The least multiple of `step` that is not below `value`. */
+export const roundUp = (value: number, step: number) => Math.ceil(value / step) * step;

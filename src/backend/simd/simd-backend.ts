@@ -1,0 +1,75 @@
+import { MathBackendCPU } from '@tensorflow/tfjs-backend-cpu';
+import { type backend_util, type DataType, type TensorInfo, util } from '@tensorflow/tfjs-core';
+import { BufferPool } from './buffer-pool.js';
+import type { KernelHost } from './kernel-host.js';
+
+type Values = backend_util.BackendValues;
+
+/**
+ * A TensorFlow.js backend whose hot kernels are ours. It stores tensors as the stock CPU backend
+ * does, so every stock kernel works on it too. A recycled array belongs to exactly one tensor:
+ * whatever would share it, be that a user's `data()` or a stock kernel's view, gets a copy.
+ */
+export class SimdBackend extends MathBackendCPU {
+  private readonly pool: BufferPool;
+
+  constructor(public host: KernelHost) {
+    super();
+    this.pool = new BufferPool((size) => this.host.allocate(size));
+    // Silences the stock backend's advice to install a faster one.
+    Object.assign(this, { firstUse: false });
+  }
+
+  /** The values of a tensor, for a kernel to read. */
+  floats({ dataId }: TensorInfo): Float32Array {
+    const { values } = this.data.get(dataId);
+    // A cast to float32 relabels a tensor, and leaves its integers as they are.
+    return values instanceof Float32Array ? values : Float32Array.from(values as Int32Array);
+  }
+
+  /** A new float32 tensor, whose every element `fill` must write. */
+  output(shape: number[], fill: (values: Float32Array) => void): TensorInfo {
+    const [info, values] = this.blank(shape);
+    if (values.length > 0) fill(values);
+    return info;
+  }
+
+  /** A new float32 tensor with arbitrary contents, and its values. */
+  blank(shape: number[]): [TensorInfo, Float32Array] {
+    const values = this.pool.take(util.sizeFromShape(shape));
+    return [{ dataId: super.write(values, shape, 'float32'), shape, dtype: 'float32' }, values];
+  }
+
+  /** Lends an array of arbitrary contents to `use`. */
+  borrow<T>(size: number, use: (values: Float32Array) => T): T {
+    const values = this.pool.take(size);
+    try {
+      return use(values);
+    } finally {
+      this.pool.release(values);
+    }
+  }
+
+  override write(values: Values, shape: number[], dtype: DataType): object {
+    return super.write(this.unshared(values), shape, dtype);
+  }
+
+  override readSync(dataId: object): Values {
+    return this.unshared(super.readSync(dataId));
+  }
+
+  override disposeData(dataId: object, force = false): boolean {
+    const values = this.data.has(dataId) ? this.data.get(dataId).values : undefined;
+    const freed = super.disposeData(dataId, force);
+    if (freed && this.pool.owns(values)) this.pool.release(values);
+    return freed;
+  }
+
+  override dispose(): void {
+    this.pool.clear();
+  }
+
+  private unshared(values: Values): Values {
+    return this.pool.owns(values) ? values.slice() : values;
+  }
+}
