@@ -46,3 +46,13 @@ export function show(value: unknown): string {
   if (typeof value === 'function') return 'a function';
   return typeof value === 'object' && value !== null ? 'an object' : String(value);
 }
+
+/** Runs `read`, and names the file in any `FormatError`. Readers word theirs to follow the colon. */
+export async function namingFile<T>(file: string, read: () => T | Promise<T>): Promise<T> {
+  try {
+    return await read();
+  } catch (error) {
+    if (!(error instanceof FormatError) || error.message.startsWith('Cannot read ')) throw error;
+    throw new FormatError(`Cannot read ${file}: ${error.message}.`, { cause: error });
+  }
+}

@@ -92,8 +92,8 @@ export type Resolved<Options, Absent extends keyof Options = never> = Required<
 export function resolveOptions<Options extends object, Absent extends keyof Options = never>(
   owner: string,
   given: Options,
-  rules: Rules<Options>,
-): Resolved<Options, Absent> {
+  rules: NoInfer<Rules<Options>>,
+): NoInfer<Resolved<Options, Absent>> {
   const options = checkValue(owner, 'its options', given, object<Record<string, unknown>>());
   for (const key of Object.keys(options)) {
     if (Object.hasOwn(rules, key)) continue;
@@ -107,4 +107,17 @@ export function resolveOptions<Options extends object, Absent extends keyof Opti
     else resolved[key] = value === undefined ? entry[1] : checkValue(owner, key, value, entry[0]);
   }
   return resolved as Resolved<Options, Absent>;
+}
+
+/** Resolves the options that have rules, and returns the others for a wrapped network to check. */
+export function splitOptions<Own extends object, All extends Own, Absent extends keyof Own = never>(
+  owner: string,
+  given: All,
+  rules: Rules<Own>,
+): [own: Resolved<Own, Absent>, others: Omit<All, keyof Own>] {
+  const entries = Object.entries(checkValue(owner, 'its options', given, object<All>()));
+  const pick = (own: boolean) =>
+    Object.fromEntries(entries.filter(([key]) => Object.hasOwn(rules, key) === own));
+  const own = resolveOptions<Own, Absent>(owner, pick(true) as Own, rules);
+  return [own, pick(false) as Omit<All, keyof Own>];
 }

@@ -17,8 +17,7 @@ template <class Body>
 ALWAYS_INLINE void with_activation(Activation activation, Body body) {
   const Vec one = splat(1);
   switch (activation) {
-    case Activation::identity:
-      return body([=](Vec x) { return Activated{x, one}; });
+    case Activation::identity: return body([=](Vec x) { return Activated{x, one}; });
     case Activation::silu:
       return body([](Vec x) {
         const Vec s = sigmoid(x);

@@ -105,9 +105,8 @@ void softmax_gradient(Task task, In y, Out gradient, Index rows, Index width, In
     Vec total{};
     for_each_vector(width, [&](Index i, Index n) { total += load(p + i, n) * load(g + i, n); });
     const float dot = Reducer<Reduction::sum>::across_lanes(total);
-    for_each_vector(width, [&](Index i, Index n) {
-      store(g + i, load(p + i, n) * (load(g + i, n) - dot), n);
-    });
+    for_each_vector(
+        width, [&](Index i, Index n) { store(g + i, load(p + i, n) * (load(g + i, n) - dot), n); });
   }
 }
 

@@ -58,7 +58,8 @@ struct Entry<Function> {
   }
 };
 
-#define KERNEL(name) {#name, Entry<name>::kSignature, Entry<name>::run<>}
+#define KERNEL(name) \
+  { #name, Entry < name> ::kSignature, Entry < name> ::run < > }
 
 constexpr nemo::Kernel kKernels[] = {
     KERNEL(activate),

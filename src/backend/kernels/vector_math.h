@@ -73,8 +73,8 @@ ALWAYS_INLINE Vec shifted_sine(Vec x, double phase) {
   const WideVec half_turns = (turns * 2 + kShift) - kShift;
   turns = (turns - half_turns / 2) * (1 - 2 * half_turns * half_turns);
   const Vec r = __builtin_convertvector(turns * (2 * kPi), Vec);
-  return r * polynomial(r * r, 1.f, -1.f / 6, 1.f / 120, -1.f / 5040, 1.f / 362880,
-                        -1.f / 39916800, 1.f / 6227020800.f);
+  return r * polynomial(r * r, 1.f, -1.f / 6, 1.f / 120, -1.f / 5040, 1.f / 362880, -1.f / 39916800,
+                        1.f / 6227020800.f);
 }
 
 ALWAYS_INLINE Vec sine(Vec x) { return shifted_sine(x, 0); }

@@ -44,13 +44,16 @@ __attribute__((noinline)) void transform_tiles(const Window& w, const Images x, 
         top >= 0 && left >= 0 && top + T::kFrom <= x.height && left + T::kFrom <= x.width;
     for (Index c = 0; c < channels.size(); c += kLanes) {
       const Index n = channels.size() - c;
-      const auto at = [&](int i, int j) { return x.data + (corner + i * line + j * x.channels + c); };
+      const auto at = [&](int i, int j) {
+        return x.data + (corner + i * line + j * x.channels + c);
+      };
       const auto write = [&](int i, int j, Vec v) { store(planes + (i * 6 + j) * plane + c, v); };
       const auto padded = [&](int i, int j) {
         const bool in = top + i >= 0 && top + i < x.height && left + j >= 0 && left + j < x.width;
         return in ? load(at(i, j), n) : Vec{};
       };
-      if (inside && n >= kLanes) transform_square<T>([&](int i, int j) { return load(at(i, j)); }, write);
+      if (inside && n >= kLanes)
+        transform_square<T>([&](int i, int j) { return load(at(i, j)); }, write);
       else transform_square<T>(padded, write);
     }
   }
@@ -64,7 +67,8 @@ void winograd_weights(Task task, In weights, Index offset, Index y_stride, Index
                       Index block) {
   const Index blocks = ceil_div(inputs, block), width = smaller(kPanel, whole_vectors(outputs));
   const Index plane = plane_size(inputs, width);
-  const Range panel(task.index / blocks, kPanel, outputs), range(task.index % blocks, block, inputs);
+  const Range panel(task.index / blocks, kPanel, outputs),
+      range(task.index % blocks, block, inputs);
   const Out taps = task.scratch;
   if (panel.size() % kLanes) fill_floats(taps, 0, range.size() * 9 * kPanel);
   for (Index o = 0; o < panel.size(); o++) {

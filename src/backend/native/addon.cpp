@@ -106,7 +106,8 @@ void set_function(napi_env env, napi_value object, const char* name, const void*
     }
   };
   napi_value value;
-  check(napi_create_function(env, name, NAPI_AUTO_LENGTH, guarded, const_cast<void*>(data), &value));
+  check(
+      napi_create_function(env, name, NAPI_AUTO_LENGTH, guarded, const_cast<void*>(data), &value));
   set(env, object, name, value);
 }
 

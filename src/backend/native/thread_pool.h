@@ -54,7 +54,8 @@ class ThreadPool {
     kernel_ = &kernel;
     arguments_ = arguments;
     unfinished_ = tasks;
-    // Each thread starts on its own stretch, so it meets data that the last kernel left in its cache.
+    // Each thread starts on its own stretch, so it meets data that the last kernel left in its
+    // cache.
     int begin = 0;
     for (std::size_t i = 0; i < shares_.size(); i++) {
       const int end = int(std::uint64_t(tasks) * (i + 1) / shares_.size());

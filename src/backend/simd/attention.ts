@@ -75,7 +75,9 @@ export const attentionKernels: FusedTable<'NemoAttention' | 'NemoAttentionGrad'>
         });
       backend.borrow(weights.length, (scores) => {
         addTo(dv, weights, dy);
-        multiply(backend, shapes.weights, [rowsOf(dy), transposed(v), { values: scores }], { scale });
+        multiply(backend, shapes.weights, [rowsOf(dy), transposed(v), { values: scores }], {
+          scale,
+        });
         mapRows(backend, 'softmax_gradient', weights, scores, keys);
         multiply(backend, shapes.queries, [{ values: scores }, { values: k }, rowsOf(dq)]);
         addTo(dk, scores, q);

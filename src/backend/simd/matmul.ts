@@ -1,9 +1,4 @@
-import {
-  backend_util,
-  type BatchMatMulAttrs,
-  type TensorInfo,
-  util,
-} from '@tensorflow/tfjs-core';
+import { backend_util, type BatchMatMulAttrs, type TensorInfo, util } from '@tensorflow/tfjs-core';
 import { copy } from './copy.js';
 import { roundUp, tasksFor } from './kernel-host.js';
 import type { StockKernels } from './kernel-table.js';
@@ -76,7 +71,13 @@ export function multiply(
   backend.borrow(util.sizeFromShape(space), (values) => {
     const strides = [b.batchStride ?? depth * columns, 1, depth];
     copy(backend, space, { values: b.values, strides }, { values });
-    launch(backend, shape, [a, { values, batchStride: shared ? 0 : undefined }, y], epilogue, depth);
+    launch(
+      backend,
+      shape,
+      [a, { values, batchStride: shared ? 0 : undefined }, y],
+      epilogue,
+      depth,
+    );
   });
 }
 
@@ -110,7 +111,10 @@ export const matmulKernels = {
     const matrix = (x: TensorInfo, transposed: boolean) =>
       transposed ? x.shape.slice(-2).reverse() : x.shape.slice(-2);
     const [[rows, depth], [otherDepth, columns]] = [matrix(a, transposeA), matrix(b, transposeB)];
-    const outer = backend_util.assertAndGetBroadcastShape(a.shape.slice(0, -2), b.shape.slice(0, -2));
+    const outer = backend_util.assertAndGetBroadcastShape(
+      a.shape.slice(0, -2),
+      b.shape.slice(0, -2),
+    );
     const batch = util.sizeFromShape(outer);
     const counts = [a, b].map((x) => util.sizeFromShape(x.shape.slice(0, -2)));
     const regular = counts.every((count) => count === 1 || count === batch);

@@ -104,6 +104,8 @@ export const reduceKernels = {
     const { shape } = logits;
     if (shape.length === 0 || (dim !== -1 && dim !== shape.length - 1)) return undefined;
     const width = shape[shape.length - 1];
-    return backend.output(shape, (y) => mapRows(backend, 'softmax', backend.floats(logits), y, width));
+    return backend.output(shape, (y) =>
+      mapRows(backend, 'softmax', backend.floats(logits), y, width),
+    );
   },
 } satisfies StockKernels;

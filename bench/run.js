@@ -1,0 +1,145 @@
+// Times each workload here and in PhysicsNeMo, in turn, on the same weights, inputs and threads.
+// Usage: npm run bench -- [--threads N] [--rounds N] [--instruction-set avx2] [workload ...]
+import { spawn } from 'node:child_process';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import * as tf from '@tensorflow/tfjs';
+import { init, Module, Rng } from '@org/physics-nemo-ts';
+import { saveModel } from '@org/physics-nemo-ts/node';
+import { peerPython } from '../test/peers/python.js';
+import { WORKLOADS } from './workloads.js';
+
+const WARM_UP_ROUNDS = 3;
+// Without these, page faults slow PyTorch down.
+const KEEP_MEMORY = { MALLOC_MMAP_MAX_: '0', MALLOC_TRIM_THRESHOLD_: '8000000000' };
+
+class TensorList extends Module {
+  constructor(tensors) {
+    super();
+    tensors.forEach((tensor, i) => this.addBuffer(String(i), tensor.clone()));
+  }
+}
+
+function startPeer(folder, threads) {
+  const { python, env } = peerPython();
+  const script = fileURLToPath(new URL('peer.py', import.meta.url));
+  const options = { env: { ...env, ...KEEP_MEMORY }, stdio: ['pipe', 'pipe', 'inherit'] };
+  const child = spawn(python, [script, folder, threads], options);
+  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
+  return {
+    async ask(request) {
+      child.stdin.write(`${JSON.stringify(request)}\n`);
+      for (;;) {
+        const { value, done } = await lines.next();
+        if (done) throw new Error('PhysicsNeMo stopped.');
+        if (value.startsWith('answer ')) return JSON.parse(value.slice(7));
+      }
+    },
+    stop: () => child.stdin.end(),
+  };
+}
+
+/** The output, or the first parameter's gradient. */
+function runOurs({ model, inputs }, gradients) {
+  model.train(gradients);
+  const parameters = model.parameters();
+  const start = performance.now();
+  const values = tf.tidy(() => {
+    if (!gradients) return model.forward(...inputs).dataSync();
+    const { grads } = tf.variableGrads(
+      () =>
+        model
+          .forward(...inputs)
+          .square()
+          .mean(),
+      parameters,
+    );
+    return grads[parameters[0].name].dataSync();
+  });
+  return { milliseconds: performance.now() - start, values };
+}
+
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+
+async function compare(workload, peer, gradients, rounds) {
+  const expected = await peer.ask({
+    layout: 'contiguous',
+    training: gradients,
+    gradients,
+    values: true,
+  });
+  const differences = runOurs(workload, gradients).values.map((v, i) => v - expected.values[i]);
+  const error = largest(differences) / largest(expected.values);
+  if (!(error < (gradients ? 1e-3 : 1e-4))) throw new Error(`The results differ by ${error}.`);
+
+  // PhysicsNeMo's group norm is fused only in training mode, so its forward pass gets both modes.
+  const contenders = new Map([['ours', () => runOurs(workload, gradients)]]);
+  for (const layout of ['contiguous', 'channels-last']) {
+    for (const training of gradients ? [true] : [false, true]) {
+      const name = `${layout}, ${training ? 'train' : 'eval'} mode`;
+      contenders.set(name, () => peer.ask({ layout, training, gradients }));
+    }
+  }
+  const times = new Map([...contenders.keys()].map((name) => [name, []]));
+  for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
+    for (const [name, run] of contenders) {
+      await sleep(50); // lets the other side's threads stop spinning
+      const { milliseconds } = await run();
+      if (round >= 0) times.get(name).push(milliseconds);
+    }
+  }
+  const [[, ours], ...peers] = [...times].map(([name, samples]) => [name, median(samples)]);
+  const [[best, theirs]] = peers.sort((a, b) => a[1] - b[1]);
+  return {
+    'ours, ms': Math.round(ours),
+    'eager PyTorch, ms': Math.round(theirs),
+    'its best way': best,
+    'times as fast': Number((theirs / ours).toFixed(2)),
+    difference: Number(error.toPrecision(1)),
+  };
+}
+
+const { values: flags, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    threads: { type: 'string' },
+    rounds: { type: 'string', default: '9' },
+    'instruction-set': { type: 'string' },
+  },
+});
+const { threads, instructionSet } = await init({
+  backend: 'native',
+  threads: flags.threads && Number(flags.threads),
+  instructionSet: flags['instruction-set'],
+});
+
+const rows = {};
+for (const name of positionals.length > 0 ? positionals : Object.keys(WORKLOADS)) {
+  const rng = new Rng(1);
+  const workload = WORKLOADS[name](rng);
+  // Fresh models have branches that start near zero, which would hide their errors.
+  for (const p of workload.model.parameters()) {
+    tf.tidy(() => p.assign(p.add(rng.normal(p.shape).mul(0.02))));
+  }
+  const folder = await mkdtemp(join(tmpdir(), 'physics-nemo-bench-'));
+  await saveModel(workload.model, join(folder, 'model.mdlus'));
+  await saveModel(new TensorList(workload.inputs), join(folder, 'inputs.pt'));
+  const peer = startPeer(folder, threads);
+  try {
+    rows[`${name}, forward`] = await compare(workload, peer, false, Number(flags.rounds));
+    rows[`${name}, with gradients`] = await compare(workload, peer, true, Number(flags.rounds));
+  } finally {
+    peer.stop();
+    await rm(folder, { recursive: true });
+  }
+}
+console.log(
+  `${cpus()[0].model}, ${instructionSet}, ${threads} threads, medians of ${flags.rounds}`,
+);
+console.table(rows);
