@@ -77,10 +77,17 @@ struct Epilogue {
   In bias, residual;
   float scale;
 
-  ALWAYS_INLINE void finish(Vec sum, Out y, Index at, Index bias_at, Index count) const {
-    if (bias) sum += load(bias + bias_at, count);
-    if (residual) sum += load(residual + at, count);
-    store(y + at, sum * scale, count);
+  // Finishes sums [rows, columns] into y + at. Every row takes its bias from `bias_at`.
+  ALWAYS_INLINE void finish(In sums, Index sums_stride, Index rows, Index columns, Out y, Index at,
+                            Index y_stride, Index bias_at) const {
+    for (Index row = 0; row < rows; row++, sums += sums_stride, at += y_stride) {
+      for_each_vector(columns, [&](Index c, Index n) {
+        Vec sum = load(sums + c);
+        if (bias) sum += load(bias + bias_at + c, n);
+        if (residual) sum += load(residual + at + c, n);
+        store(y + at + c, sum * scale, n);
+      });
+    }
   }
 };
 

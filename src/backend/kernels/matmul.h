@@ -36,14 +36,9 @@ void matmul(Task task, In a, Index a_batch_stride, Index a_row_stride, Index a_d
                    block.size(), width);
   }
 
-  const Epilogue epilogue{bias, residual, scale};
-  for (Index row = 0; row < block.size(); row++) {
-    const Index at = matrix * y_batch_stride + (block.begin + row) * columns + panel.begin;
-    for_each_vector(panel.size(), [&](Index j, Index n) {
-      epilogue.finish(load(sums + row * width + j), y, at + j,
-                      batch * bias_batch_stride + panel.begin + j, n);
-    });
-  }
+  const Index at = matrix * y_batch_stride + block.begin * columns + panel.begin;
+  Epilogue{bias, residual, scale}.finish(sums, width, block.size(), panel.size(), y, at, columns,
+                                         batch * bias_batch_stride + panel.begin);
 }
 
 }  // namespace

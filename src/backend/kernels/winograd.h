@@ -30,32 +30,68 @@ struct Images {
   Index top_padding, left_padding;
 };
 
+// Asks the cache for the `side` × `side` pixels under a tile. The transforms do too little
+// arithmetic to hide a miss, so this is called early, between the matrix products.
+ALWAYS_INLINE void prefetch_tile(const Images& x, const Tile& tile, Index side, Range channels) {
+  const Index top = tile.top - x.top_padding, left = tile.left - x.left_padding;
+  // A tile's first columns are its neighbour's last.
+  const Index begin = tile.left ? left + side - 4 : 0, end = smaller(left + side, x.width);
+  for (Index row = top < 0 ? 0 : top; row < smaller(top + side, x.height); row++) {
+    for (Index column = begin; column < end; column++) {
+      const In pixel = x.data + ((tile.image * x.height + row) * x.width + column) * x.channels;
+      for (Index c = channels.begin; c < channels.end; c += 16) __builtin_prefetch(pixel + c, 0, 2);
+    }
+  }
+}
+
+// Transforms one vector of channels, from a square of pixels to the 36 planes.
+template <class T>
+__attribute__((noinline)) void spread_square(In from, Index line, Index pixel, Out to, Index plane) {
+  transform_square<T>([&](int i, int j) { return load(from + i * line + j * pixel); },
+                      [&](int, int, Vec v) {
+                        store(to, v);
+                        to += plane;
+                      });
+}
+
 // Transforms the given channels of the given tiles into planes [36, tiles, stride].
 template <class T>
-__attribute__((noinline)) void transform_tiles(const Window& w, const Images x, Range tiles,
-                                               Range channels, Out planes, Index plane,
-                                               Index stride) {
+void transform_tiles(const Window& w, const Images x, Range tiles, Range channels, Out planes,
+                     Index plane, Index stride) {
+  constexpr Index kSide = T::kFrom;
   const Index line = x.width * x.channels;
   for (Index t = tiles.begin; t < tiles.end; t++, planes += stride) {
     const Tile tile(w, t);
     const Index top = tile.top - x.top_padding, left = tile.left - x.left_padding;
     const Index corner = (tile.image * x.height + top) * line + left * x.channels + channels.begin;
-    const bool inside =
-        top >= 0 && left >= 0 && top + T::kFrom <= x.height && left + T::kFrom <= x.width;
-    for (Index c = 0; c < channels.size(); c += kLanes) {
-      const Index n = channels.size() - c;
-      const auto at = [&](int i, int j) {
-        return x.data + (corner + i * line + j * x.channels + c);
-      };
-      const auto write = [&](int i, int j, Vec v) { store(planes + (i * 6 + j) * plane + c, v); };
-      const auto padded = [&](int i, int j) {
-        const bool in = top + i >= 0 && top + i < x.height && left + j >= 0 && left + j < x.width;
-        return in ? load(at(i, j), n) : Vec{};
-      };
-      if (inside && n >= kLanes)
-        transform_square<T>([&](int i, int j) { return load(at(i, j)); }, write);
-      else transform_square<T>(padded, write);
+    const Index rows = smaller(kSide, x.height - top), columns = smaller(kSide, x.width - left);
+    Index c = 0;
+    if (top >= 0 && left >= 0 && rows == kSide && columns == kSide) {
+      for (; c + kLanes <= channels.size(); c += kLanes)
+        spread_square<T>(x.data + corner + c, line, x.channels, planes + c, plane);
     }
+    if (c >= channels.size()) continue;
+    // At an edge of the image or of the channels, go through a square with zeros for what is absent.
+    alignas(64) float square[kSide * kSide * kLanes];
+    for (Index i = 0; i < kSide * kSide; i++) store(square + i * kLanes, Vec{});
+    for (; c < channels.size(); c += kLanes) {
+      for (Index i = top < 0 ? -top : 0; i < rows; i++) {
+        for (Index j = left < 0 ? -left : 0; j < columns; j++) {
+          const In from = x.data + (corner + i * line + j * x.channels + c);
+          store(square + (i * kSide + j) * kLanes, load(from, channels.size() - c));
+        }
+      }
+      spread_square<T>(square, kSide * kLanes, kLanes, planes + c, plane);
+    }
+  }
+}
+
+// Transforms one tile from the 36 planes to pixels [16, kPanel].
+__attribute__((noinline)) void gather_tile(In planes, Index plane, Index columns, Out pixels) {
+  for (Index c = 0; c < columns; c += kLanes) {
+    transform_square<OutputTransform>(
+        [&](int i, int j) { return load(planes + (i * 6 + j) * plane + c); },
+        [&](int i, int j, Vec sum) { store(pixels + (i * 4 + j) * kPanel + c, sum); });
   }
 }
 
@@ -104,27 +140,32 @@ void winograd_convolve(Task task, In x, In u, Out y, const Window* window, Index
   const Index u_plane = plane_size(inputs, width);
   const Out v = task.scratch, m = v + kPlanes * v_plane;
   const Epilogue epilogue{bias, residual, scale};
+  const Images input{x, w.y.input, w.x.input, inputs, w.y.padding, w.x.padding};
+  const Range all_inputs(0, inputs, inputs);
 
-  transform_tiles<InputTransform>(w, {x, w.y.input, w.x.input, inputs, w.y.padding, w.x.padding},
-                                  tiles, Range(0, inputs, inputs), v, v_plane, depth);
-  for (Index first = 0; first < outputs; first += kPanel) {
-    const Index columns = smaller(kPanel, outputs - first);
+  transform_tiles<InputTransform>(w, input, tiles, all_inputs, v, v_plane, depth);
+  for (Index index = 0; index * kPanel < outputs; index++) {
+    const Range panel(index, kPanel, outputs);
     for (Index p = 0; p < kPlanes; p++, u += u_plane) {
       multiply_panel({v + p * v_plane, depth, 1, u, width, m + p * m_plane, width, inputs, false},
-                     tiles.size(), columns);
+                     tiles.size(), panel.size());
+      if (p >= tiles.size()) continue;
+      const Tile tile(w, tiles.begin + p);
+      prefetch_tile({y, w.y.output, w.x.output, outputs, 0, 0}, tile, 4, panel);
+      if (residual) prefetch_tile({residual, w.y.output, w.x.output, outputs, 0, 0}, tile, 4, panel);
+      // This thread most likely takes the next task too.
+      if (panel.end == outputs && tiles.end + p < tile_count)
+        prefetch_tile(input, Tile(w, tiles.end + p), 6, all_inputs);
     }
     for (Index t = 0; t < tiles.size(); t++) {
+      alignas(64) float pixels[16 * kPanel];
+      gather_tile(m + t * width, m_plane, panel.size(), pixels);
       const Tile tile(w, tiles.begin + t);
-      const Index corner = (tile.image * w.y.output + tile.top) * w.x.output + tile.left;
-      const Index rows = w.y.output - tile.top, across = w.x.output - tile.left;
-      for (Index c = 0; c < columns; c += kLanes) {
-        transform_square<OutputTransform>(
-            [&](int i, int j) { return load(m + (i * 6 + j) * m_plane + t * width + c); },
-            [&](int i, int j, Vec sum) {
-              if (i >= rows || j >= across) return;
-              epilogue.finish(sum, y, (corner + i * w.x.output + j) * outputs + first + c,
-                              tile.image * bias_batch_stride + first + c, columns - c);
-            });
+      for (Index i = 0; i < smaller(4, w.y.output - tile.top); i++) {
+        const Index corner = (tile.image * w.y.output + tile.top + i) * w.x.output + tile.left;
+        epilogue.finish(pixels + i * 4 * kPanel, kPanel, smaller(4, w.x.output - tile.left),
+                        panel.size(), y, corner * outputs + panel.begin, outputs,
+                        tile.image * bias_batch_stride + panel.begin);
       }
     }
   }
@@ -146,17 +187,21 @@ void winograd_weight_gradient(Task task, In x, In dy, Out dw, const Window* wind
   const Index v_plane = plane_size(block, height), m_plane = plane_size(block, width);
   const Index u_plane = plane_size(height, width);
   const Out v = task.scratch, m = v + kPlanes * v_plane, u = m + kPlanes * m_plane;
+  const Images input{x, w.y.input, w.x.input, inputs, w.y.padding, w.x.padding};
+  const Images output{dy, w.y.output, w.x.output, outputs, 0, 0};
 
   for (Index first = stretch.begin; first < stretch.end; first += block) {
     const Range tiles(first / block, block, stretch.end);  // `split` is a multiple of `block`
-    transform_tiles<InputTransform>(w, {x, w.y.input, w.x.input, inputs, w.y.padding, w.x.padding},
-                                    tiles, channels, v, v_plane, height);
-    transform_tiles<OutputAdjoint>(w, {dy, w.y.output, w.x.output, outputs, 0, 0}, tiles, panel, m,
-                                   m_plane, width);
+    transform_tiles<InputTransform>(w, input, tiles, channels, v, v_plane, height);
+    transform_tiles<OutputAdjoint>(w, output, tiles, panel, m, m_plane, width);
     for (Index p = 0; p < kPlanes; p++) {
       multiply_panel({v + p * v_plane, 1, height, m + p * m_plane, width, u + p * u_plane, width,
                       tiles.size(), first > stretch.begin},
                      channels.size(), width);
+      if (p >= block || tiles.end + p >= tile_count) continue;
+      const Tile next(w, tiles.end + p);
+      prefetch_tile(input, next, 6, channels);
+      prefetch_tile(output, next, 4, panel);
     }
   }
   for (Index c = 0; c < channels.size(); c++) {
