@@ -78,3 +78,23 @@ export {
 } from './checkpoint/model-bytes.js';
 export { type ModuleClass, registerModule } from './checkpoint/registry.js';
 export type { ModelFormat } from './formats/model-file.js';
+
+export type { AdamOptions } from './train/adam.js';
+export type { EmaOptions } from './train/ema.js';
+export {
+  cosineSchedule,
+  type CosineScheduleOptions,
+  type LearningRateSchedule,
+  stepDecaySchedule,
+  type StepDecayScheduleOptions,
+} from './train/learning-rate.js';
+export { train } from './train/train.js';
+export type {
+  CheckpointStore,
+  LossPoint,
+  TrainingProgress,
+  TrainingRecord,
+  TrainOptions,
+} from './train/training-options.js';
+
+export type { EnsembleScores } from './metrics/ensemble-scores.js';

@@ -3,6 +3,7 @@ import { BackendError, messageOf } from '../core/errors.js';
 import { checkValue, integer, oneOf, optional, resolveOptions, rule } from '../core/options.js';
 import { loadAddon, nativeHost } from './native/addon.js';
 import { nodeBuiltin, nodeRequire } from './node-runtime.js';
+import { repairSecondDerivatives } from './second-derivatives.js';
 
 /** The backends, fastest first. */
 export const BACKENDS = ['native', 'cpu'] as const;
@@ -80,6 +81,7 @@ export async function init(options: InitOptions = {}): Promise<BackendInfo> {
     instructionSet: optional(rule<string>('a string', (value) => typeof value === 'string')),
   });
   await loadStockKernels();
+  repairSecondDerivatives();
   if (backend === 'cpu' || (!backend && !nodeRequire())) return (started = await startCpu());
   try {
     return (started = await startNative(options));

@@ -7,7 +7,8 @@ export type ModuleClass = new (options: never) => Module;
 let registered: Map<string, ModuleClass> | undefined;
 
 /** Users' classes, by the names that files know them under. */
-export const registeredModules = (): Map<string, ModuleClass> => (registered ??= new Map());
+export const registeredModules = (): Map<string, ModuleClass> =>
+  (registered ??= new Map<string, ModuleClass>());
 
 /**
  * Lets `saveModel` and `loadModel` handle a class of your own. Register it in every process that

@@ -1,6 +1,7 @@
 import { inflateSync, zipSync } from 'fflate';
 import { FormatError, messageOf, show } from '../core/errors.js';
 import { ByteReader, hasMagic } from './bytes.js';
+import { crc32 } from './crc32.js';
 
 /** The members of an archive by name. Each is read when asked for, and never goes to disk. */
 export type Archive = Map<string, () => Uint8Array>;
@@ -10,18 +11,6 @@ const LONGEST_COMMENT = 0xffff;
 const IN_ZIP64 = 0xffffffff;
 /** Deflate cannot shrink data by more than this. */
 const BEST_RATIO = 1032;
-
-let crcTable: Int32Array | undefined;
-
-function crc32(bytes: Uint8Array): number {
-  const table = (crcTable ??= Int32Array.from({ length: 256 }, (_, n) => {
-    for (let bit = 0; bit < 8; bit++) n = n & 1 ? 0xedb88320 ^ (n >>> 1) : n >>> 1;
-    return n;
-  }));
-  let crc = -1;
-  for (let i = 0; i < bytes.length; i++) crc = table[(crc ^ bytes[i]) & 255] ^ (crc >>> 8);
-  return ~crc >>> 0;
-}
 
 function findDirectory(bytes: Uint8Array): { count: number; offset: number } {
   let end = bytes.length - END_RECORD_SIZE;

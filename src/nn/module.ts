@@ -88,7 +88,7 @@ export class Module<Options extends object = object> {
         if (persistence === 'required') problems.push(`missing: ${name}`);
       } else if (!(value instanceof tf.Tensor) || value.isDisposed) {
         problems.push(`not a live tensor: ${name}`);
-      } else if (!tf.util.arraysEqual(value.shape, variable.shape)) {
+      } else if (String(value.shape) !== String(variable.shape)) {
         problems.push(`wrong shape: ${name} is ${show(value.shape)}, not ${show(variable.shape)}`);
       }
     }

@@ -46,7 +46,8 @@ ALWAYS_INLINE void prefetch_tile(const Images& x, const Tile& tile, Index side, 
 
 // Transforms one vector of channels, from a square of pixels to the 36 planes.
 template <class T>
-__attribute__((noinline)) void spread_square(In from, Index line, Index pixel, Out to, Index plane) {
+__attribute__((noinline)) void spread_square(In from, Index line, Index pixel, Out to,
+                                             Index plane) {
   transform_square<T>([&](int i, int j) { return load(from + i * line + j * pixel); },
                       [&](int, int, Vec v) {
                         store(to, v);
@@ -71,7 +72,8 @@ void transform_tiles(const Window& w, const Images x, Range tiles, Range channel
         spread_square<T>(x.data + corner + c, line, x.channels, planes + c, plane);
     }
     if (c >= channels.size()) continue;
-    // At an edge of the image or of the channels, go through a square with zeros for what is absent.
+    // At an edge of the image or of the channels, go through a square with zeros for what is
+    // absent.
     alignas(64) float square[kSide * kSide * kLanes];
     for (Index i = 0; i < kSide * kSide; i++) store(square + i * kLanes, Vec{});
     for (; c < channels.size(); c += kLanes) {
@@ -152,7 +154,8 @@ void winograd_convolve(Task task, In x, In u, Out y, const Window* window, Index
       if (p >= tiles.size()) continue;
       const Tile tile(w, tiles.begin + p);
       prefetch_tile({y, w.y.output, w.x.output, outputs, 0, 0}, tile, 4, panel);
-      if (residual) prefetch_tile({residual, w.y.output, w.x.output, outputs, 0, 0}, tile, 4, panel);
+      if (residual)
+        prefetch_tile({residual, w.y.output, w.x.output, outputs, 0, 0}, tile, 4, panel);
       // This thread most likely takes the next task too.
       if (panel.end == outputs && tiles.end + p < tile_count)
         prefetch_tile(input, Tile(w, tiles.end + p), 6, all_inputs);

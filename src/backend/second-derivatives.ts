@@ -1,0 +1,38 @@
+import * as tf from '@tensorflow/tfjs-core';
+
+/** Stock kernels whose gradients are written in terms of their output, with their inputs' names. */
+const KERNELS = {
+  Exp: ['x'],
+  Sigmoid: ['x'],
+  Tanh: ['x'],
+  Softmax: ['logits'],
+  Pow: ['a', 'b'],
+};
+
+let repaired = false;
+
+/**
+ * TensorFlow.js saves an op's output before it records the op, so a derivative of a derivative
+ * treats that output as a constant, and is silently wrong. In such a pass, compute the output again.
+ */
+export function repairSecondDerivatives(): void {
+  if (repaired) return;
+  repaired = true;
+  for (const [kernelName, names] of Object.entries(KERNELS)) {
+    const stock = tf.getGradient(kernelName);
+    if (!stock) continue;
+    const gradFunc: tf.GradConfig['gradFunc'] = (dy, saved, attrs) => {
+      const engine = tf.engine();
+      const inputs = Object.fromEntries(names.map((name, i) => [name, saved[i]]));
+      const y: tf.Tensor = engine.isTapeOn()
+        ? engine.runKernel(kernelName, inputs, attrs)
+        : saved[names.length];
+      return stock.gradFunc(
+        dy,
+        [...(stock.inputsToSave ?? []).map((name) => inputs[name]), y],
+        attrs,
+      );
+    };
+    tf.registerGradient({ kernelName, inputsToSave: names, outputsToSave: [true], gradFunc });
+  }
+}

@@ -1,0 +1,64 @@
+import { version_core as tensorflowVersion } from '@tensorflow/tfjs-core';
+import { Command, CommanderError } from 'commander';
+import { type BackendName, init } from '../backend/init.js';
+import { nodeRequire } from '../backend/node-runtime.js';
+import { PhysicsNemoError } from '../core/errors.js';
+import { addDownscaleCommand } from './downscale-command.js';
+import { Interrupted } from './recipe-command.js';
+
+/** A command whose errors also list what would have been right. */
+class HelpfulCommand extends Command {
+  override createCommand(name?: string): Command {
+    return new HelpfulCommand(name);
+  }
+
+  override error(message: string, details?: { code?: string }): never {
+    const choices = {
+      'commander.unknownOption': this.options.map((option) => option.long),
+      'commander.unknownCommand': this.commands.map((command) => command.name()),
+    }[details?.code ?? ''];
+    const text = message.replace('\n', ' ');
+    return super.error(
+      choices?.length ? `${text}. The choices are: ${choices.join(', ')}.` : text,
+      details,
+    );
+  }
+}
+
+async function showInfo(version: string, backend?: BackendName): Promise<void> {
+  const info = await init({ backend });
+  const rows = {
+    backend: info.backend,
+    'vector width': `${info.vectorWidth}${info.instructionSet ? ` (${info.instructionSet})` : ''}`,
+    threads: info.threads,
+    'physics-nemo-ts': version,
+    'TensorFlow.js': tensorflowVersion,
+    Node: process.versions.node,
+  };
+  for (const [name, value] of Object.entries(rows)) console.log(`${name.padEnd(17)}${value}`);
+}
+
+/** Runs the command line, and resolves to its exit code. Only a bug of ours rejects. */
+export async function runProgram(args: string[]): Promise<number> {
+  const { version } = nodeRequire()?.('@org/physics-nemo-ts/package.json') as { version: string };
+  const program = new HelpfulCommand('physics-nemo')
+    .description('Physics-ML recipes for weather and climate data.')
+    .version(version)
+    .exitOverride();
+  addDownscaleCommand(program);
+  program
+    .command('info')
+    .description('show the backend, vector width, threads and versions')
+    .option('--backend <name>', 'check that this backend starts')
+    .action(({ backend }: { backend?: BackendName }) => showInfo(version, backend));
+
+  try {
+    await program.parseAsync(args, { from: 'user' });
+    return 0;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode;
+    if (!(error instanceof PhysicsNemoError || error instanceof Interrupted)) throw error;
+    console.error(error instanceof Interrupted ? error.message : `error: ${error.message}`);
+    return error instanceof Interrupted ? error.exitCode : 1;
+  }
+}

@@ -1,0 +1,58 @@
+import { fillGaps } from '../../data/neighbours.js';
+import type { Interpolation } from './interpolation.js';
+import { predictorsOf } from './local-regression.js';
+import type { Domain } from './pairs.js';
+
+/** How one input channel is standardised. */
+export interface InputStatistics {
+  mean: number;
+  deviation: number;
+  detailDeviation: number;
+}
+
+/** What one coarse snapshot says about the fine grid before anything is learned. */
+export class CoarseView {
+  /** Each input on the fine grid. */
+  readonly levels: Float32Array[];
+  private readonly filled: Float32Array[];
+  private readonly standard: Float32Array[];
+
+  constructor(
+    private readonly domain: Domain,
+    private readonly interpolation: Interpolation,
+    private readonly statistics: InputStatistics[],
+    coarse: Float32Array[],
+  ) {
+    // A plane with no value at all stands as the mean.
+    this.filled = statistics.map(({ mean }, c) =>
+      fillGaps(coarse[c], domain.coarse).map((value) => (Number.isNaN(value) ? mean : value)),
+    );
+    this.standard = statistics.map(({ mean, deviation }, c) =>
+      this.filled[c].map((value) => (value - mean) / deviation),
+    );
+    this.levels = this.filled.map((plane) => interpolation.level(plane));
+  }
+
+  /** Two standardised planes on the fine grid for each input: its level and its detail. */
+  fields(): Float32Array[] {
+    return this.statistics.flatMap(({ mean, deviation, detailDeviation }, c) => [
+      this.levels[c].map((value) => (value - mean) / deviation),
+      this.interpolation.detail(this.filled[c]).map((value) => value / detailDeviation),
+    ]);
+  }
+
+  /** What an output is measured from: the input of the same name, or else `offset`. */
+  base(output: number, offset: number): Float32Array {
+    const own = this.inputFor(output);
+    return own < 0 ? new Float32Array(this.domain.fine.lat.length).fill(offset) : this.levels[own];
+  }
+
+  /** The predictors of an output's local regression. */
+  predictors(output: number): Float32Array {
+    return predictorsOf(this.domain.coarse, this.standard, this.standard[this.inputFor(output)]);
+  }
+
+  private inputFor(output: number): number {
+    return this.domain.inputs.findIndex(({ name }) => name === this.domain.outputs[output].name);
+  }
+}

@@ -1,0 +1,56 @@
+import * as tf from '@tensorflow/tfjs-core';
+import { joinPlanes, type Size } from '../../data/grid.js';
+import type { Features } from './features.js';
+import type { Pairs } from './pairs.js';
+
+/** Prepared time steps are kept up to this many bytes. The others are read again each time. */
+const CACHE_BYTES = 512 * 2 ** 20;
+
+/** One time step as the networks see it. */
+export interface Example {
+  input: Float32Array;
+  /** 0 where the truth is missing. */
+  target: Float32Array;
+  /** 1 where the truth is known, else 0. */
+  known: Float32Array;
+}
+
+/** Examples as tensors `[batch, channels, height, width]`. */
+export type Batch = Record<keyof Example, tf.Tensor>;
+
+/** A function from a time's index to its example. */
+export function exampleReader(pairs: Pairs, features: Features): (time: number) => Example {
+  const cache = new Map<number, Example>();
+  let bytes = 0;
+  return (time) => {
+    const cached = cache.get(time);
+    if (cached) return cached;
+    const snapshot = pairs.read(time);
+    const encoding = features.encode(snapshot);
+    const target = encoding.target(snapshot.truth);
+    const example = {
+      input: encoding.input,
+      target: target.map((value) => value || 0),
+      known: target.map((value) => Number(!Number.isNaN(value))),
+    };
+    bytes += example.input.byteLength + 2 * target.byteLength;
+    if (bytes <= CACHE_BYTES) cache.set(time, example);
+    return example;
+  };
+}
+
+/** Arrays `[channels, height, width]` as one tensor `[arrays, channels, height, width]`. */
+export function stackImages(images: readonly Float32Array[], { height, width }: Size): tf.Tensor {
+  const channels = images[0].length / (height * width);
+  return tf.tensor(joinPlanes(images), [images.length, channels, height, width]);
+}
+
+/** The examples as tensors. */
+export function toBatch(examples: readonly Example[], size: Size): Batch {
+  const stack = (part: keyof Example) =>
+    stackImages(
+      examples.map((example) => example[part]),
+      size,
+    );
+  return { input: stack('input'), target: stack('target'), known: stack('known') };
+}

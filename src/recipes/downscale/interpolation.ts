@@ -1,0 +1,49 @@
+import { bicubic, positionsInBlocks } from '../../data/bicubic.js';
+import { blockMeans } from '../../data/blocks.js';
+import { fillGaps, neighbourMeans } from '../../data/neighbours.js';
+import type { Domain } from './pairs.js';
+
+/** Passes that bring an interpolation's block means towards the coarse values. */
+const CORRECTIONS = 2;
+
+/** Brings coarse planes to the fine grid, with no learning. */
+export class Interpolation {
+  /** For each fine cell, the index of the nearest coarse one. */
+  readonly nearest: Int32Array;
+  private readonly interpolate;
+
+  constructor(private readonly domain: Domain) {
+    const { coarse } = domain;
+    const positions = positionsInBlocks(domain.fine, domain.factor);
+    this.interpolate = bicubic(coarse, positions);
+    const index = (position: number, length: number) =>
+      Math.min(length - 1, Math.max(0, Math.round(position)));
+    this.nearest = Int32Array.from(
+      positions.rows,
+      (row, i) =>
+        index(row, coarse.height) * coarse.width + index(positions.columns[i], coarse.width),
+    );
+  }
+
+  /** Bicubic interpolation across any gaps: the baseline of the scores. */
+  bicubic(coarse: Float32Array): Float32Array {
+    return this.interpolate(fillGaps(coarse, this.domain.coarse));
+  }
+
+  /** A smooth field whose block means are close to `filled`, as bicubic's are not. */
+  level(filled: Float32Array): Float32Array {
+    const { fine, factor } = this.domain;
+    let nodes = filled;
+    for (let pass = 0; pass < CORRECTIONS; pass++) {
+      const means = blockMeans(this.interpolate(nodes), fine, factor);
+      nodes = nodes.map((value, i) => value + filled[i] - means[i]);
+    }
+    return this.interpolate(nodes);
+  }
+
+  /** How each coarse cell departs from its neighbours. Large-scale swings drown that in `level`. */
+  detail(filled: Float32Array): Float32Array {
+    const smooth = neighbourMeans(filled, this.domain.coarse);
+    return this.interpolate(filled.map((value, i) => value - smooth[i]));
+  }
+}

@@ -1,0 +1,127 @@
+import { FormatError, namingFile } from '../../core/errors.js';
+import { readValues } from '../../data/cf-values.js';
+import { readTimeAxis, type TimeAxis } from '../../data/coordinates.js';
+import { type Channel, channelOf } from '../../data/field-series.js';
+import type { Grid } from '../../data/grid.js';
+import { type NetcdfFile, openNetcdf, type Variable } from '../../formats/netcdf-reader.js';
+import { writeNetcdf } from '../../formats/netcdf-writer.js';
+import { checkVersion } from '../../formats/version.js';
+import type { Domain } from './pairs.js';
+
+const VERSION_KEY = 'physics_nemo_ts_format';
+const VERSION = 1;
+
+/** One time step: a plane on the fine grid for each channel. */
+export interface Frame {
+  input: Float32Array[];
+  truth?: Float32Array[];
+  members: Float32Array[][];
+}
+
+/** What a file of predictions will hold. */
+export interface PredictionsLayout {
+  domain: Domain;
+  time: TimeAxis;
+  members: number;
+  hasTruth: boolean;
+}
+
+/** Writes NetCDF-4 in CorrDiff's layout, asking for one frame at a time. */
+export function writePredictions(
+  path: string,
+  { domain, time, members, hasTruth }: PredictionsLayout,
+  frameAt: (index: number) => Promise<Frame>,
+): Promise<void> {
+  const { fine } = domain;
+  return writeNetcdf(path, async (file) => {
+    file.annotate({ source: '@org/physics-nemo-ts', [VERSION_KEY]: VERSION });
+    file.addDimension('time', time.values, { units: time.units, calendar: time.calendar });
+    file.addDimension('ensemble', members);
+    file.addDimension('y', fine.height);
+    file.addDimension('x', fine.width);
+    const degrees = (direction: string) => ({
+      units: fine.geographic ? `degrees_${direction}` : undefined,
+    });
+    file.addVariable('lat', ['y', 'x'], degrees('north'))([], fine.lat);
+    file.addVariable('lon', ['y', 'x'], degrees('east'))([], fine.lon);
+
+    const addGroup = (group: string, channels: Channel[], outer: string[]) => {
+      const writers = channels.map(({ name, units, longName }) =>
+        file.addVariable(`${group}/${name.replaceAll('/', '_')}`, [...outer, 'y', 'x'], {
+          units,
+          long_name: longName,
+        }),
+      );
+      return (indices: number[], planes: Float32Array[] = []) =>
+        writers.forEach((write, c) => write(indices, planes[c]));
+    };
+    const writeInput = addGroup('input', domain.inputs, ['time']);
+    const writeTruth = addGroup('truth', hasTruth ? domain.outputs : [], ['time']);
+    const writeMember = addGroup('prediction', domain.outputs, ['ensemble', 'time']);
+    for (let t = 0; t < time.values.length; t++) {
+      const frame = await frameAt(t);
+      writeInput([t], frame.input);
+      writeTruth([t], frame.truth);
+      frame.members.forEach((planes, m) => writeMember([m, t], planes));
+    }
+  });
+}
+
+/** One variable of a file of predictions. */
+export interface PredictedField {
+  channel: Channel;
+  read(time: number): { members: Float32Array[]; truth: Float32Array; input?: Float32Array };
+}
+
+/** An open file of predictions, with their truth. */
+export interface Predictions {
+  grid: Grid;
+  time: TimeAxis;
+  members: number;
+  fields: PredictedField[];
+}
+
+function interpret(file: NetcdfFile): Predictions {
+  checkVersion(Number(file.attributes[VERSION_KEY] ?? VERSION), VERSION);
+  const need = (name: string) => {
+    const variable = file.variables.get(name);
+    if (variable) return variable;
+    throw new FormatError(`it has no variable ${name}`);
+  };
+  const plane = (variable: Variable, ...indices: number[]) =>
+    new Float32Array(readValues(variable, indices));
+  const predicted = [...file.variables.values()].filter(({ name }) =>
+    name.startsWith('prediction/'),
+  );
+  if (predicted[0]?.shape.length !== 4) throw new FormatError('it has no group of predictions');
+  const [members, times, height, width] = predicted[0].shape;
+
+  const fields = predicted.map((variable): PredictedField => {
+    const name = variable.name.slice('prediction/'.length);
+    const [truth, input] = [need(`truth/${name}`), file.variables.get(`input/${name}`)];
+    return {
+      channel: { ...channelOf(variable), name },
+      read: (time) => ({
+        members: Array.from({ length: members }, (_, m) => plane(variable, m, time)),
+        truth: plane(truth, time),
+        input: input && plane(input, time),
+      }),
+    };
+  });
+  const [lat, lon] = [plane(need('lat')), plane(need('lon'))];
+  const grid = { height, width, lat, lon, geographic: 'units' in need('lat').attributes };
+  return { grid, time: readTimeAxis(file, 'time', times), members, fields };
+}
+
+/** Lends the predictions in the file at `path` to `use`. */
+export async function withPredictions<T>(
+  path: string,
+  use: (predictions: Predictions) => T | Promise<T>,
+): Promise<T> {
+  const file = await openNetcdf(path);
+  try {
+    return await use(await namingFile(path, () => interpret(file)));
+  } finally {
+    file.close();
+  }
+}

@@ -1,0 +1,109 @@
+import * as tf from '@tensorflow/tfjs-core';
+import type { Size } from '../../data/grid.js';
+import { Rng, withRng } from '../../ops/rng.js';
+import { cosineSchedule } from '../../train/learning-rate.js';
+import { train } from '../../train/train.js';
+import type {
+  CheckpointStore,
+  TrainingProgress,
+  TrainingRecord,
+} from '../../train/training-options.js';
+import { shuffledPasses } from '../epochs.js';
+import { inGroups, type Periods, thinned } from '../periods.js';
+import type { Listeners } from '../recipe.js';
+import { STREAMS } from './downscaler.js';
+import { type Example, toBatch } from './examples.js';
+import type { Stage, ValidationMean } from './method.js';
+import type { Settings } from './settings.js';
+
+const DEFAULT_MINUTES = 1;
+const WARMUP_STEPS = 50;
+const VALIDATE_EVERY = 200;
+const VALIDATION_EXAMPLES = 32;
+
+/** What every stage of a run trains on. */
+export interface TrainingData {
+  periods: Periods;
+  example: (time: number) => Example;
+  size: Size;
+}
+
+/** Every validation uses the same examples and noise, so that its losses can be compared. */
+function validationMean(
+  { periods, example, size }: TrainingData,
+  settings: Settings,
+): ValidationMean {
+  const groups = inGroups(thinned(periods.validation, VALIDATION_EXAMPLES), settings.batchSize);
+  return async (measure) => {
+    const rng = new Rng(settings.seed).fork(STREAMS.validation);
+    const means = tf.tidy(() => {
+      const totals = groups.map((times) =>
+        tf.tidy(() => {
+          const batch = toBatch(times.map(example), size);
+          const values = tf.mul(
+            withRng(rng, () => measure(batch)),
+            batch.known,
+          );
+          return tf.stack([values, batch.known].map((x) => tf.sum(x, [0, 2, 3])));
+        }),
+      );
+      const [sums, counts] = tf.unstack(tf.addN(totals));
+      return tf.div(sums, tf.maximum(counts, 1));
+    });
+    return [...(await means.data().finally(() => means.dispose()))];
+  };
+}
+
+function describe({ step, loss, validationLoss, skippedSteps }: TrainingProgress): string {
+  const parts = [`step ${step}`, `loss ${loss.toPrecision(3)}`];
+  if (validationLoss !== undefined) parts.push(`validation ${validationLoss.toPrecision(3)}`);
+  if (skippedSteps > 0) parts.push(`${skippedSteps} skipped`);
+  return parts.join(', ');
+}
+
+/** Trains one stage for its share of the budget. */
+export async function trainStage(
+  stage: Stage,
+  data: TrainingData,
+  settings: Settings,
+  checkpoints: CheckpointStore,
+  { onProgress, signal }: Listeners,
+): Promise<TrainingRecord> {
+  const { steps, minutes = steps ? undefined : DEFAULT_MINUTES, batchSize, seed } = settings;
+  const stageSteps = steps && Math.max(1, Math.round(steps * stage.share));
+  const timeAt = shuffledPasses(data.periods.training, new Rng(seed).fork(STREAMS.order));
+  const mean = validationMean(data, settings);
+  const phase = stage.share < 1 ? `train ${stage.name}` : 'train';
+
+  for (const model of stage.models) model.eval();
+  await stage.adapt?.(mean);
+  return train({
+    models: stage.models,
+    batch: (index) =>
+      Array.from({ length: batchSize }, (_, i) => data.example(timeAt(index * batchSize + i))),
+    loss(examples) {
+      const batch = toBatch(examples, data.size);
+      return tf.mul(stage.loss(batch), batch.known);
+    },
+    async validate() {
+      const losses = await mean((batch) => stage.loss(batch));
+      await stage.adapt?.(mean);
+      return losses.reduce((a, b) => a + b) / losses.length;
+    },
+    validateEvery: VALIDATE_EVERY,
+    steps: stageSteps,
+    minutes: minutes && minutes * stage.share,
+    learningRate: cosineSchedule({
+      peak: settings.lr,
+      warmupSteps: Math.min(WARMUP_STEPS, Math.floor((stageSteps ?? Infinity) / 10)),
+    }),
+    adam: { betas: [0.9, 0.99], weightDecay: settings.weightDecay },
+    accumulation: settings.accumulation,
+    clipNorm: settings.clipNorm,
+    ema: { halfLife: settings.emaHalfLife },
+    checkpoints,
+    seed,
+    signal,
+    onProgress: (now) => onProgress?.({ phase, fraction: now.fraction, detail: describe(now) }),
+  });
+}

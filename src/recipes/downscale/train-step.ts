@@ -1,0 +1,59 @@
+import { join } from 'node:path';
+import { checkpointFolder } from '../../train/checkpoint-folder.js';
+import { splitPeriods } from '../periods.js';
+import type { Listeners } from '../recipe.js';
+import type { RunFolder } from '../run-folder.js';
+import { writeSettings } from '../settings-file.js';
+import { fitSpreadFactors } from './calibration.js';
+import { Downscaler } from './downscaler.js';
+import { exampleReader } from './examples.js';
+import { Features } from './features.js';
+import type { Pairs } from './pairs.js';
+import { SETTINGS, type Settings } from './settings.js';
+import { computeStatistics } from './statistics.js';
+import { trainStage } from './train-stage.js';
+import { saveTrainedRun, type TrainingRecords } from './trained-run.js';
+
+/** Trains and calibrates a downscaler, or goes on from the folder's checkpoints, and saves it. */
+export async function trainDownscaler(
+  folder: RunFolder,
+  settings: Settings,
+  pairs: Pairs,
+  listeners: Listeners,
+): Promise<TrainingRecords> {
+  const periods = splitPeriods(pairs.path, pairs.time, settings);
+  const statistics = await computeStatistics(pairs, periods, listeners);
+  const features = new Features(pairs.domain, statistics, settings);
+  const downscaler = new Downscaler(settings, features);
+  try {
+    // Only now, so that a mistake in the settings leaves nothing behind.
+    await writeSettings(folder.config, SETTINGS.recipe, settings);
+    const { stages, stochastic } = downscaler.method;
+    const data = { periods, example: exampleReader(pairs, features), size: features.size };
+    const records: TrainingRecords = {};
+    for (const stage of stages) {
+      const path =
+        stage === stages.at(-1) ? folder.checkpoints : join(folder.checkpoints, stage.name);
+      const record = await trainStage(stage, data, settings, checkpointFolder(path), listeners);
+      records[stage.name] = record;
+      if (record.skippedSteps > 0) {
+        const count = `${record.skippedSteps} of ${record.steps} steps`;
+        listeners.onNotice?.(`${count} were skipped, because their gradients were not finite.`);
+      }
+    }
+    if (stochastic && settings.calibrate) {
+      const { validation } = periods;
+      downscaler.spreadFactors = await fitSpreadFactors(
+        downscaler,
+        pairs,
+        validation,
+        settings.seed,
+        listeners,
+      );
+    }
+    await saveTrainedRun(folder, downscaler, records);
+    return records;
+  } finally {
+    downscaler.dispose();
+  }
+}

@@ -1,0 +1,73 @@
+import { z } from 'zod';
+import { show } from '../core/errors.js';
+import * as rules from '../core/options.js';
+import { parseDate } from '../data/cf-time.js';
+
+// The command line gives every value as text, so each type also reads its own spelling.
+// A message completes "must be ...".
+
+type Spelling = (text: string) => unknown;
+
+const asNumber: Spelling = (text) =>
+  text.trim() === '' || isNaN(Number(text)) ? text : Number(text);
+const asFlag: Spelling = (text) =>
+  /^(true|yes|on)$/i.test(text) || (/^(false|no|off)$/i.test(text) ? false : text);
+const asList = (item: Spelling) => (text: string) =>
+  text
+    .replace(/^\s*\[(.*)\]\s*$/, '$1')
+    .split(',')
+    .filter((part) => part.trim() !== '')
+    .map((part) => item(part.trim()));
+
+function setting<T>(rule: rules.Rule<T>, spelling: Spelling = (text) => text) {
+  return z.preprocess(
+    (value) => (typeof value === 'string' ? spelling(value) : value),
+    z.custom<T>((value) => rule.accepts(value), rule.expected),
+  );
+}
+
+const nonEmpty = (what: string) =>
+  rules.rule<string>(what, (value) => typeof value === 'string' && value !== '');
+
+/** An integer of at least `least`. */
+export const integer = (least = 1) => setting(rules.integer(least), asNumber);
+/** A number above 0. */
+export const positive = () => setting(rules.positive(), asNumber);
+/** A number of at least 0. */
+export const nonNegative = () => setting(rules.nonNegative(), asNumber);
+/** A number in [0, 1). */
+export const fraction = () => setting(rules.fraction(), asNumber);
+/** `true` or `false`. */
+export const flag = () => setting(rules.flag(), asFlag);
+/** One of some words. */
+export const oneOf = <const T extends string>(choices: readonly T[]) =>
+  setting(rules.oneOf(choices));
+/** A file's path. */
+export const path = () => setting(nonEmpty('a path'));
+
+/** A list of integers of at least 1. */
+export const integers = (least = 1) =>
+  z.preprocess(
+    (value) => (typeof value === 'number' ? [value] : value),
+    setting(rules.listOf(rules.integer(), least), asList(asNumber)),
+  );
+
+/** A list of different names. */
+export const names = () =>
+  setting(
+    rules.rule<readonly string[]>(
+      'a list of different names',
+      (list) => rules.listOf(nonEmpty('')).accepts(list) && new Set(list).size === list.length,
+    ),
+    asList((text) => text),
+  );
+
+/** A date, which is stored in its full form. */
+export const date = () =>
+  setting(
+    rules.rule<string>(
+      `a date such as ${show('2019-03-25')} or ${show('2019-03-25T06:00')}`,
+      (value) => typeof value === 'string' && parseDate(value) === value,
+    ),
+    (text) => parseDate(text) ?? text,
+  );

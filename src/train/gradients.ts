@@ -1,0 +1,44 @@
+import * as tf from '@tensorflow/tfjs-core';
+import { ArgumentError, show } from '../core/errors.js';
+
+/** Adds up losses and their gradients over several batches. */
+export class GradientSum {
+  loss?: tf.Tensor;
+  /** By the parameter's position; `undefined` where no loss has depended on it. */
+  gradients: (tf.Tensor | undefined)[] = [];
+
+  constructor(private readonly parameters: readonly tf.Variable[]) {}
+
+  /** Adds the mean of `loss()`. */
+  add(loss: () => tf.Tensor): void {
+    const trainable = this.parameters.filter((parameter) => parameter.trainable);
+    const plus = (total: tf.Tensor | undefined, term: tf.Tensor | undefined) =>
+      total && term ? tf.add(total, term) : (total ?? term);
+    const before = [this.loss, ...this.gradients];
+    const after = tf.tidy(() => {
+      const { value, grads } = differentiate(loss, trainable);
+      const terms = [value, ...this.parameters.map((parameter) => grads[parameter.name])];
+      return terms.map((term, i) => plus(before[i], term));
+    });
+    before.forEach((tensor, i) => tensor !== after[i] && tensor?.dispose());
+    [this.loss, ...this.gradients] = after;
+  }
+
+  dispose(): void {
+    for (const tensor of [this.loss, ...this.gradients]) tensor?.dispose();
+  }
+}
+
+function differentiate(loss: () => tf.Tensor, parameters: tf.Variable[]) {
+  try {
+    return tf.variableGrads(() => {
+      const values = loss();
+      if (values instanceof tf.Tensor) return tf.mean(values);
+      throw new ArgumentError(`train: loss must return a tensor, but gave ${show(values)}.`);
+    }, parameters);
+  } catch (error) {
+    // TensorFlow.js frees the tape's tensors only after a pass that succeeds.
+    for (const node of tf.engine().state.activeTape ?? []) tf.dispose(node.saved);
+    throw error;
+  }
+}

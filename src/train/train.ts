@@ -1,0 +1,187 @@
+import * as tf from '@tensorflow/tfjs-core';
+import { TrainingError } from '../core/errors.js';
+import { checkValue, nonNegative } from '../core/options.js';
+import { breathe } from '../core/progress.js';
+import { Rng, withRng } from '../ops/rng.js';
+import { sumOfSquares } from '../ops/update.js';
+import { Adam } from './adam.js';
+import { Ema } from './ema.js';
+import { GradientSum } from './gradients.js';
+import {
+  resolveTrainOptions,
+  type TrainingRecord,
+  type TrainingState,
+  type TrainOptions,
+} from './training-options.js';
+
+const STEPS_PER_POINT = 10;
+const MOST_SKIPS_IN_A_ROW = 25;
+const [DATA_STREAM, NOISE_STREAM] = [0, 1];
+
+class Trainer<Batch> {
+  private readonly options: ReturnType<typeof resolveTrainOptions<Batch>>;
+  private readonly state: TrainingState;
+  private recentLosses: number[] = [];
+  private skipsInARow = 0;
+
+  constructor(given: TrainOptions<Batch>) {
+    this.options = resolveTrainOptions(given);
+    const { models, adam, ema } = this.options;
+    const parameters = [...new Set(models.flatMap((model) => model.parameters()))];
+    this.state = {
+      models,
+      optimizer: new Adam(parameters, adam),
+      ema: ema && new Ema(parameters, ema),
+      record: { steps: 0, skippedSteps: 0, seconds: 0, trainingLoss: [], validationLoss: [] },
+      learningRate: 0,
+    };
+  }
+
+  async run(): Promise<TrainingRecord> {
+    const { checkpoints, signal } = this.options;
+    const { state } = this;
+    await checkpoints?.restore(state);
+    const { record } = state;
+    const origin = performance.now() / 1000 - record.seconds;
+    let saved = { steps: record.steps, seconds: record.seconds };
+
+    this.setTraining(true);
+    while (this.fraction() < 1) {
+      // An abort takes effect once every step is saved.
+      if (record.steps === saved.steps) signal?.throwIfAborted();
+      await this.step(() => (record.seconds = performance.now() / 1000 - origin));
+      await breathe();
+      const due = record.seconds - saved.seconds >= (checkpoints?.everySeconds ?? Infinity);
+      if (due || signal?.aborted || this.fraction() >= 1) {
+        await checkpoints?.save(state);
+        saved = { steps: record.steps, seconds: record.seconds };
+      }
+    }
+    state.ema?.swap();
+    this.setTraining(false);
+    return record;
+  }
+
+  dispose(): void {
+    this.state.optimizer.dispose();
+    this.state.ema?.dispose();
+  }
+
+  private fraction(): number {
+    const { steps = Infinity, minutes = Infinity } = this.options;
+    const { record } = this.state;
+    return Math.min(1, Math.max(record.steps / steps, record.seconds / 60 / minutes));
+  }
+
+  private async step(readClock: () => void): Promise<void> {
+    const { learningRate: schedule, validateEvery, onProgress } = this.options;
+    const { record } = this.state;
+    const position = { step: record.steps, fraction: this.fraction() };
+    const rate = typeof schedule === 'number' ? schedule : schedule(position);
+    const learningRate = checkValue('train', 'the scheduled learning rate', rate, nonNegative());
+    this.state.learningRate = learningRate;
+
+    const { loss, gradientNorm } = await this.descend(learningRate);
+    const step = ++record.steps;
+    readClock();
+    const fraction = this.fraction();
+    if ((step % STEPS_PER_POINT === 0 || fraction === 1) && this.recentLosses.length > 0) {
+      const total = this.recentLosses.reduce((a, b) => a + b);
+      record.trainingLoss.push([step, total / this.recentLosses.length]);
+      this.recentLosses = [];
+    }
+    if (step % validateEvery === 0 || fraction === 1) await this.validate();
+    const [{ skippedSteps }, validationLoss] = [record, record.validationLoss.at(-1)?.[1]];
+    onProgress?.({
+      fraction,
+      step,
+      loss,
+      learningRate,
+      gradientNorm,
+      skippedSteps,
+      validationLoss,
+    });
+  }
+
+  /** One update from `accumulation` batches, or none if their loss or gradient is not finite. */
+  private async descend(learningRate: number): Promise<{ loss: number; gradientNorm: number }> {
+    const { batch: load, loss: lossOf, accumulation, clipNorm = Infinity, seed } = this.options;
+    const { optimizer, ema, record } = this.state;
+    const sum = new GradientSum(optimizer.parameters);
+    try {
+      for (let i = 0; i < accumulation; i++) {
+        const [index, rng] = [record.steps * accumulation + i, new Rng(seed)];
+        const batch = (await load?.(index, rng.fork(DATA_STREAM, index))) as Batch;
+        sum.add(() => withRng(rng.fork(NOISE_STREAM, index), () => lossOf(batch)));
+      }
+      const [total, squares] = await readTotals(sum);
+      const [loss, gradientNorm] = [total / accumulation, Math.sqrt(squares) / accumulation];
+      if (Number.isFinite(loss + gradientNorm)) {
+        const scale = Math.min(1, clipNorm / gradientNorm) / accumulation;
+        optimizer.step(sum.gradients, learningRate, scale);
+        ema?.update(record.steps + 1);
+        this.recentLosses.push(loss);
+        this.skipsInARow = 0;
+      } else {
+        this.skip();
+      }
+      return { loss, gradientNorm };
+    } finally {
+      sum.dispose();
+    }
+  }
+
+  private skip(): void {
+    const { record } = this.state;
+    record.skippedSteps++;
+    if (++this.skipsInARow < MOST_SKIPS_IN_A_ROW) return;
+    throw new TrainingError(
+      `Training stopped at step ${record.steps + 1}: the loss or its gradient was not finite ` +
+        `${MOST_SKIPS_IN_A_ROW} times in a row. Lower the learning rate, or check the data for NaN.`,
+    );
+  }
+
+  private async validate(): Promise<void> {
+    const { validate } = this.options;
+    const { ema, record } = this.state;
+    if (!validate) return;
+    ema?.swap();
+    this.setTraining(false);
+    try {
+      record.validationLoss.push([record.steps, await validate()]);
+    } finally {
+      this.setTraining(true);
+      ema?.swap();
+    }
+  }
+
+  private setTraining(training: boolean): void {
+    for (const model of this.state.models) model.train(training);
+  }
+}
+
+/** The loss and the gradient's squared length, in one read from the device. */
+async function readTotals({ loss, gradients }: GradientSum): Promise<Iterable<number>> {
+  const present = gradients.filter((gradient) => gradient !== undefined);
+  const totals = tf.tidy(() => tf.stack([loss ?? 0, sumOfSquares(present)]));
+  return totals.data().finally(() => totals.dispose());
+}
+
+/**
+ * The training loop: Adam, with gradient accumulation and clipping, a moving average of the
+ * weights, validation and checkpoints. It leaves the models in evaluation mode. With `steps`, the
+ * result depends on the seed alone, whether or not the run was interrupted.
+ *
+ * @example
+ * await train({ models: [net], loss: () => tf.squaredDifference(net.forward(x), y), steps: 500 });
+ */
+export async function train<Batch = undefined>(
+  options: TrainOptions<Batch>,
+): Promise<TrainingRecord> {
+  const trainer = new Trainer(options);
+  try {
+    return await trainer.run();
+  } finally {
+    trainer.dispose();
+  }
+}

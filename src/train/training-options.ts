@@ -1,0 +1,123 @@
+import type * as tf from '@tensorflow/tfjs-core';
+import { ArgumentError } from '../core/errors.js';
+import {
+  callback,
+  either,
+  integer,
+  listOf,
+  object,
+  optional,
+  positive,
+  resolveOptions,
+  rule,
+} from '../core/options.js';
+import type { LongWorkOptions, Progress } from '../core/progress.js';
+import { Module } from '../nn/module.js';
+import type { Rng } from '../ops/rng.js';
+import type { Adam, AdamOptions } from './adam.js';
+import type { Ema, EmaOptions } from './ema.js';
+import type { LearningRateSchedule } from './learning-rate.js';
+
+/** A loss, and the number of steps that had been taken. */
+export type LossPoint = [step: number, loss: number];
+
+/** What {@link train} has done so far, over all the calls that a checkpoint links. */
+export interface TrainingRecord {
+  steps: number;
+  /** Steps among those whose loss or gradient was not finite. They changed nothing. */
+  skippedSteps: number;
+  seconds: number;
+  /** The mean over each ten steps. */
+  trainingLoss: LossPoint[];
+  validationLoss: LossPoint[];
+}
+
+/** What {@link train} reports after each step. */
+export interface TrainingProgress extends Progress {
+  step: number;
+  loss: number;
+  learningRate: number;
+  /** Before clipping. */
+  gradientNorm: number;
+  skippedSteps: number;
+  /** The latest. */
+  validationLoss?: number;
+}
+
+/** Everything that a checkpoint holds. */
+export interface TrainingState {
+  models: readonly Module[];
+  optimizer: Adam;
+  ema?: Ema;
+  record: TrainingRecord;
+  learningRate: number;
+}
+
+/** Somewhere to keep checkpoints. In Node, `checkpointFolder` makes one. */
+export interface CheckpointStore {
+  /** The time between checkpoints. One is also saved at the end, and when training is aborted. */
+  readonly everySeconds: number;
+  /** @internal Loads the newest checkpoint into `state`, if there is one. */
+  restore(state: TrainingState): Promise<void>;
+  /** @internal */
+  save(state: TrainingState): Promise<void>;
+}
+
+/** Options of {@link train}. It needs `steps` or `minutes`, and stops at whichever comes first. */
+export interface TrainOptions<Batch = undefined> extends LongWorkOptions<TrainingProgress> {
+  /** The modules whose parameters are trained. */
+  models: readonly Module[];
+  /**
+   * Loads batch number `index`. With the `rng` given, it depends on the index and seed alone, so a
+   * resumed run sees the same data. The loop disposes nothing in it: return arrays, not tensors.
+   */
+  batch?: (index: number, rng: Rng) => Batch | Promise<Batch>;
+  /** A loss of any shape, whose mean is minimised. It runs inside `tf.tidy` and `withRng`. */
+  loss: (batch: Batch) => tf.Tensor;
+  steps?: number;
+  minutes?: number;
+  /** Default: 1e-3. */
+  learningRate?: number | LearningRateSchedule;
+  adam?: AdamOptions;
+  /** Batches whose gradients are averaged for each step. Default: 1. */
+  accumulation?: number;
+  /** A longer gradient (of all parameters together) is scaled down to this length. */
+  clipNorm?: number;
+  /** With it, validation sees the averaged weights, and the models end up holding them. */
+  ema?: EmaOptions;
+  /** Gives the validation loss. The models are in evaluation mode meanwhile. */
+  validate?: () => number | Promise<number>;
+  /** In steps. Validation also runs at the end. Default: 100. */
+  validateEvery?: number;
+  /** Training resumes from the newest checkpoint here. */
+  checkpoints?: CheckpointStore;
+  /** Seeds the batches, dropout and the loss's noise. Default: 0. */
+  seed?: number;
+}
+
+type Defaulted = 'models' | 'loss' | 'learningRate' | 'accumulation' | 'validateEvery' | 'seed';
+
+/** Checks the options, and fills in their defaults. */
+export function resolveTrainOptions<Batch>(given: TrainOptions<Batch>) {
+  type Options = TrainOptions<Batch>;
+  const options = resolveOptions<Options, Exclude<keyof Options, Defaulted>>('train', given, {
+    models: listOf(rule<Module>('a Module', (value) => value instanceof Module)),
+    batch: optional(callback()),
+    loss: callback(),
+    steps: optional(integer()),
+    minutes: optional(positive()),
+    learningRate: [either(positive(), callback<LearningRateSchedule>()), 1e-3],
+    adam: optional(object()),
+    accumulation: [integer(), 1],
+    clipNorm: optional(positive()),
+    ema: optional(object()),
+    validate: optional(callback()),
+    validateEvery: [integer(), 100],
+    checkpoints: optional(object()),
+    seed: [integer(0), 0],
+    onProgress: optional(callback()),
+    signal: optional(object()),
+  });
+  if (options.steps ?? options.minutes) return options;
+  throw new ArgumentError('train: give steps or minutes, so that it knows when to stop.');
+}

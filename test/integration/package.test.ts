@@ -1,0 +1,122 @@
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { ROOT, scratchFolder } from '../support/files.js';
+import { attempt, run } from '../support/processes.js';
+import { writeWeather } from '../support/weather.js';
+
+const scratch = scratchFolder();
+const INSTALL_TIME = 600_000;
+
+function install(name, source, env = {}) {
+  const cwd = scratch(name);
+  mkdirSync(cwd);
+  writeFileSync(join(cwd, 'package.json'), '{}');
+  run('npm', ['install', '--prefer-offline', '--no-audit', source], {
+    cwd,
+    env: { ...process.env, ...env },
+  });
+  return cwd;
+}
+
+const command = (cwd, ...args) =>
+  attempt(join(cwd, 'node_modules/.bin/physics-nemo'), args, { cwd });
+
+/** Uses both entry points, and every dependency that is ESM only. */
+const program = (load) => `(async () => {
+  const { init, Linear, SFMLoss } = ${load}('@org/physics-nemo-ts');
+  const { downscale, loadModel, saveModel } = ${load}('@org/physics-nemo-ts/node');
+  const { backend } = await init();
+  await saveModel(new Linear({ inFeatures: 1, outFeatures: 1 }), 'a.mdlus', { format: 'mdlus-tar' });
+  await downscale({ dir: '${load.replace(' ', '-')}', data: '../weather.nc', steps: 1, modelChannels: 8 });
+  console.log(backend, new SFMLoss().options.sigmaData, (await loadModel('a.mdlus')) instanceof Linear);
+})()`;
+
+function expectWorking(cwd) {
+  for (const load of ['require', 'await import']) {
+    expect(attempt(process.execPath, ['-e', program(load)], { cwd })).toEqual({
+      status: 0,
+      stdout: 'native 0.5 true\n',
+      stderr: '',
+    });
+  }
+  expect(command(cwd, 'info').stdout).toMatch(/^backend +native/);
+}
+
+beforeAll(() => writeWeather(scratch('weather.nc')));
+
+describe('the packed library', () => {
+  let cwd;
+  beforeAll(() => {
+    mkdirSync(scratch('tarball'));
+    run('npm', ['pack', '--ignore-scripts', '--pack-destination', scratch('tarball')], {
+      cwd: ROOT,
+    });
+    cwd = install('from-pack', scratch('tarball', readdirSync(scratch('tarball'))[0]));
+  }, INSTALL_TIME);
+
+  test('works in an empty folder', () => expectWorking(cwd));
+
+  test('has types for import and require', () => {
+    const source = `import { SongUNet } from '@org/physics-nemo-ts';
+      import { loadModel } from '@org/physics-nemo-ts/node';
+      export const net: Promise<SongUNet> = loadModel<SongUNet>('a');
+      // @ts-expect-error
+      new SongUNet({ imgResolution: 'large' });`;
+    for (const name of ['use.mts', 'use.cts']) writeFileSync(join(cwd, name), source);
+    const flags = [
+      '--strict',
+      '--noEmit',
+      '--skipLibCheck',
+      '--module',
+      'node16',
+      'use.mts',
+      'use.cts',
+    ];
+    expect(attempt(join(ROOT, 'node_modules/.bin/tsc'), flags, { cwd })).toMatchObject({
+      status: 0,
+      stdout: '',
+    });
+  });
+
+  test('without its kernels uses cpu with a notice, unless native is asked for', () => {
+    rmSync(join(cwd, 'node_modules/@org/physics-nemo-ts/build'), { recursive: true });
+    expect(command(cwd, 'info')).toMatchObject({
+      stdout: expect.stringMatching(/^backend +cpu/),
+      stderr: expect.stringMatching(/^physics-nemo: .*were not built.*Using "cpu".*\n$/),
+    });
+    expect(command(cwd, 'info', '--backend', 'native')).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/Install g\+\+/),
+    });
+  });
+});
+
+describe('from a git URL', () => {
+  const url = `git+${pathToFileURL(scratch('repository'))}`;
+  beforeAll(() => {
+    const files = run('git', ['ls-files', '--cached', '--others', '--exclude-standard'], {
+      cwd: ROOT,
+    });
+    for (const file of files.trim().split('\n'))
+      cpSync(join(ROOT, file), scratch('repository', file));
+    const identity = ['-c', 'user.name=test', '-c', 'user.email=test@example.com'];
+    for (const args of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'Test']])
+      run('git', args, { cwd: scratch('repository') });
+  });
+
+  test('it builds itself', () => expectWorking(install('from-git', url)), INSTALL_TIME);
+
+  test(
+    'it installs with no compiler',
+    () => {
+      const cwd = install('no-compiler', url, { CXX: 'no-such-compiler' });
+      expect(command(cwd, 'info').stdout).toMatch(/^backend +cpu/);
+    },
+    INSTALL_TIME,
+  );
+});
+
+test('the lock file names no registry', () => {
+  expect(readFileSync(join(ROOT, 'package-lock.json'), 'utf8')).not.toMatch(/"resolved"/);
+});

@@ -1,0 +1,94 @@
+import { readFileSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { RunningMoments } from '../../src/core/moments.js';
+import { openFields } from '../../src/data/field-series.js';
+import { withPage } from '../support/browser.js';
+import { range, scratchFolder, shared } from '../support/files.js';
+import { cli, peer } from '../support/processes.js';
+
+const scratch = scratchFolder();
+
+describe('the ERA5 run', () => {
+  const [data, dir] = [shared('data/regional/era5_t2m_uk_2019-03.nc'), scratch('era5')];
+  let scores;
+
+  // Steps, not minutes, so that the result does not depend on the machine.
+  beforeAll(() => {
+    cli(
+      'downscale',
+      'run',
+      '--data',
+      data,
+      '--variables',
+      't2m',
+      '--test-from',
+      '2019-03-25',
+      '--steps',
+      '1000',
+      '--dir',
+      dir,
+    );
+    scores = JSON.parse(readFileSync(`${dir}/scores.json`, 'utf8')).variables.t2m;
+  }, 600_000);
+
+  test('is skilful', () => {
+    expect(scores.bicubic.rmse).toBeCloseTo(0.67, 2);
+    expect(scores.crps).toBeLessThan(0.15);
+    expect(scores.rmse).toBeLessThan(0.32);
+  });
+
+  test('opens in xarray, where NumPy gets the same scores', () => {
+    expect(peer('check_predictions.py', `${dir}/predictions.nc`, 't2m', data)).toMatchObject({
+      dimensions: ['ensemble', 'time', 'y', 'x'],
+      latitude: ['y', 'x'],
+      units: 'K',
+      firstTime: '2019-03-25T00:00:00',
+      truthIsOriginal: true,
+      rmse: expect.closeTo(scores.rmse, 5),
+      crps: expect.closeTo(scores.crps, 5),
+      spreadSkill: expect.closeTo(scores.spreadSkill, 5),
+      bicubicMae: expect.closeTo(scores.bicubic.mae, 4),
+    });
+  });
+
+  test('has a report that Chromium draws on its own, and that fits a phone', () =>
+    withPage(async (page, errors) => {
+      const requests = [];
+      page.on('request', (request) => requests.push(request.url()));
+      const url = pathToFileURL(`${dir}/report.html`).href;
+      await page.setViewportSize({ width: 375, height: 700 });
+      await page.goto(url);
+      const widths = await page
+        .locator('img')
+        .evaluateAll((images) => images.map((image) => image.naturalWidth));
+      expect(widths).toEqual(new Array(9).fill(48));
+      expect(await page.locator('figure svg').count()).toBe(3);
+      expect(await page.locator('html').evaluate((root) => root.scrollWidth)).toBe(375);
+      expect([requests, errors]).toEqual([[url], []]);
+    }));
+});
+
+const EXPECTED = JSON.parse(readFileSync(shared('data/expected.json'), 'utf8'));
+
+test.each([
+  ['regional/openmrg_rad_8d.nc', 'R'],
+  ['regional/arome_france_se_2018-05-01.nc', 'tp'],
+  ['regional/test_stageiv_xyt.nc', 'Total_precipitation_surface_1_Hour_Accumulation'],
+  ['solar/surface_solar_radiation_downwards.processed.nc', 'ssrd'],
+  ['solar/SARAH-SIS.nc', 'SIS'],
+  ['formats/A1B_north_america.nc', 'air_temperature'],
+  ['formats/prsn_day_CanESM5_historical_r1i1p1f1_gn_19910101-20101231.nc', 'prsn'],
+])('%s reads as in xarray', async (path, name) => {
+  const series = await openFields(shared('data', path), [name]);
+  const { dates } = series.time;
+  const moments = new RunningMoments();
+  for (const t of range(dates.length)) moments.add(series.read(t)[0]);
+  series.close();
+  const { variables, time } = EXPECTED.files[path];
+  expect(moments.mean / variables[name].mean).toBeCloseTo(1, 5);
+  expect(dates.length * series.grid.lat.length - moments.count).toBe(variables[name].nanCount);
+  expect([dates[0], dates.at(-1)]).toEqual(
+    [time.first, time.last].map((date) => date.slice(0, 19)),
+  );
+  expect(series.grid.geographic).toBe(true);
+});

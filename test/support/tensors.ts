@@ -1,0 +1,70 @@
+import * as tf from '@tensorflow/tfjs';
+import { Rng } from '../../src/ops/rng.js';
+
+const valuesOf = (x) => (x instanceof tf.Tensor ? x.dataSync() : x);
+
+/** The largest difference, as a share of the largest expected value (or of `floor`). */
+export function relativeError(actual, expected, floor = 1e-30) {
+  const [a, b] = [valuesOf(actual), valuesOf(expected)];
+  if (a.length !== b.length) return Infinity;
+  let [difference, largest] = [0, floor];
+  for (let i = 0; i < b.length; i++) {
+    if (Object.is(a[i], b[i]) && !Number.isFinite(b[i])) continue;
+    difference = Math.max(difference, Math.abs(a[i] - b[i]));
+    largest = Math.max(largest, Math.abs(b[i]));
+  }
+  return difference / largest;
+}
+
+export function expectClose(actual, expected, tolerance = 1e-5, floor?) {
+  if (expected instanceof tf.Tensor) expect(actual.shape).toEqual(expected.shape);
+  expect(relativeError(actual, expected, floor)).toBeLessThanOrEqual(tolerance);
+}
+
+/** Normal values that are the same on every backend, to the last bit. */
+export function noise(shape, seed = 0) {
+  const rng = new Rng(seed).fork(tf.util.sizeFromShape(shape));
+  const draw = () => Math.sqrt(-2 * Math.log(1 - rng.next())) * Math.cos(2 * Math.PI * rng.next());
+  return tf.tensor(Float32Array.from({ length: tf.util.sizeFromShape(shape) }, draw), shape);
+}
+
+/** `f`'s result, and unless `gradients` is off the gradient of each input, on the named backend. */
+export async function evaluateOn(backend, f, shapes, gradients = true) {
+  await tf.setBackend(backend);
+  return tf.tidy(() => {
+    const inputs = shapes.map((shape, i) => noise(shape, i));
+    const outputs = [f(...inputs)].flat();
+    if (gradients) outputs.push(...tf.grads(f)(inputs, noise(outputs[0].shape, 99)));
+    return outputs.map((x) => ({ shape: x.shape, values: x.dataSync().slice() })) as never;
+  }) as { shape: number[]; values: Float32Array }[];
+}
+
+/** Checks `f` on `native` against the stock kernels of `cpu`, where ops use their compositions. */
+export async function expectSameAsStock(f, shapes, { tolerance = 2e-5, gradients = true } = {}) {
+  const expected = await evaluateOn('cpu', f, shapes, gradients);
+  const actual = await evaluateOn('native', f, shapes, gradients);
+  expect(actual.map(({ shape }) => shape)).toEqual(expected.map(({ shape }) => shape));
+  actual.forEach(({ values }, i) => expectClose(values, expected[i].values, tolerance, 1));
+}
+
+/** Redraws every parameter, so that branches which start at zero count too. */
+export function randomise(model, seed = 0) {
+  const rng = new Rng(seed);
+  tf.tidy(() => model.parameters().forEach((p) => p.assign(rng.normal(p.shape).mul(0.2))));
+  return model;
+}
+
+/** Runs `work`, and checks that it leaves no tensor behind but the ones that it returns. */
+export async function expectNoLeak(work) {
+  const before = tf.memory().numTensors;
+  tf.dispose(await work());
+  expect(tf.memory().numTensors).toBe(before);
+}
+
+export const TINY_UNET = {
+  imgResolution: [4, 6],
+  modelChannels: 8,
+  channelMult: [1, 1],
+  numBlocks: 1,
+  attnResolutions: [],
+};
