@@ -13,5 +13,5 @@ export default defineConfig({
   // The entry points must share one copy of each class, in CommonJS too.
   splitting: true,
   // Rollup then writes the CommonJS, and keeps import() for dependencies that are ESM only.
-  treeshake: true,
+  treeshake: { moduleSideEffects: false },
 });

@@ -4,7 +4,7 @@
  * @module @org/physics-nemo-ts
  */
 
-export type { Activation } from './backend/fused-kernels.js';
+export type { FusedActivation } from './backend/fused-kernels.js';
 export { type BackendInfo, type BackendName, init, type InitOptions } from './backend/init.js';
 export {
   ArgumentError,
@@ -19,6 +19,24 @@ export type { LongWorkOptions, Progress } from './core/progress.js';
 export { checkpoint } from './ops/recompute.js';
 export { type RandomSource, Rng, withRng } from './ops/rng.js';
 
+export { type ActivatedOptions, ConvFCLayer } from './nn/activated-layer.js';
+export {
+  type ActivationChoice,
+  type ActivationFunction,
+  type ActivationLayer,
+  type ActivationName,
+  getActivation,
+} from './nn/activation.js';
+export {
+  type ChannelOptions,
+  Conv1dFCLayer,
+  type Conv1dFCLayerOptions,
+  Conv2dFCLayer,
+  Conv3dFCLayer,
+  type ConvFCLayerOptions,
+  ConvNdFCLayer,
+  ConvNdKernel1Layer,
+} from './nn/conv-fc-layers.js';
 export { Conv2d, type Conv2dOptions } from './nn/conv2d.js';
 export {
   FourierEmbedding,
@@ -26,9 +44,11 @@ export {
   PositionalEmbedding,
   type PositionalEmbeddingOptions,
 } from './nn/embeddings.js';
+export { FCLayer, type FCLayerOptions } from './nn/fc-layer.js';
 export { GroupNorm, type GroupNormOptions } from './nn/group-norm.js';
 export type { WeightInit } from './nn/initial-weights.js';
 export { Linear, type LinearOptions } from './nn/linear.js';
+export { Mlp, type MlpOptions } from './nn/mlp.js';
 export { Module, type Persistence, type StateDict } from './nn/module.js';
 export { UNetAttention, type UNetAttentionOptions } from './nn/unet-attention.js';
 export { UNetBlock, type UNetBlockOptions } from './nn/unet-block.js';
@@ -37,15 +57,70 @@ export {
   Conv2dSerializable,
   type Conv2dSerializableOptions,
 } from './models/conv2d-serializable.js';
-export type { GridType } from './models/unet/position-grid.js';
+export { FullyConnected, type FullyConnectedOptions } from './models/fully-connected.js';
+export type { UNetExtras, UNetType } from './models/unet/any-unet.js';
 export {
-  type EmbeddingSelector,
-  SongUNetPosEmbd,
-  type SongUNetPosEmbdOptions,
-} from './models/unet/song-unet-pos-embd.js';
+  CorrDiffRegressionUNet,
+  type CorrDiffRegressionUNetOptions,
+} from './models/unet/corrdiff-regression-unet.js';
+export { DhariwalUNet } from './models/unet/dhariwal-unet.js';
+export type { GridType } from './models/unet/position-grid.js';
+export type { EmbeddingSelector } from './models/unet/placement.js';
+export { SongUNetPosEmbd, type SongUNetPosEmbdOptions } from './models/unet/song-unet-pos-embd.js';
 export { SongUNet } from './models/unet/song-unet.js';
 export type { Resolution, SongUNetOptions, UNetOptions } from './models/unet/unet-options.js';
 
+export {
+  RegressionLoss,
+  type RegressionNetwork,
+  ResidualLoss,
+  type ResidualLossOptions,
+} from './diffusion/edm/corrdiff-losses.js';
+export type {
+  Conditioning,
+  Denoiser,
+  DenoiserLike,
+  SuperResolutionDenoiser,
+} from './diffusion/edm/denoiser.js';
+export type { AugmentPipe, LossOptions } from './diffusion/edm/denoising-loss.js';
+export type { Discretization } from './diffusion/edm/discretization.js';
+export {
+  EDMPrecond,
+  type EDMPrecondOptions,
+  EDMPrecondSuperResolution,
+  type EDMPrecondSuperResolutionOptions,
+} from './diffusion/edm/edm-precond.js';
+export {
+  ConcatConditionWrapper,
+  type ConcatConditionWrapperOptions,
+  type Condition,
+  EDMPreconditioner,
+  type EDMPreconditionerOptions,
+} from './diffusion/edm/edm-preconditioner.js';
+export { EDMLoss, type EDMLossOptions, VELoss, VPLoss } from './diffusion/edm/losses.js';
+export {
+  deterministicSampler,
+  type DeterministicSamplerOptions,
+  stochasticSampler,
+  type StochasticSamplerOptions,
+} from './diffusion/edm/samplers.js';
+export {
+  type VEOptions,
+  VEPrecond,
+  type VEPrecondOptions,
+  type VPOptions,
+  VPPrecond,
+  type VPPrecondOptions,
+} from './diffusion/edm/score-precond.js';
+export { GridPatching2D, type GridPatching2DOptions } from './diffusion/patching/grid-patching.js';
+export {
+  MultiDiffusion,
+  type MultiDiffusionOptions,
+} from './diffusion/patching/multi-diffusion.js';
+export {
+  RandomPatching2D,
+  type RandomPatching2DOptions,
+} from './diffusion/patching/random-patching.js';
 export type { Sigma } from './diffusion/preconditioning.js';
 export {
   SFMEncoderLoss,
@@ -67,7 +142,7 @@ export {
   type SFMNetworks,
   type SFMSamplerOptions,
 } from './diffusion/sfm/samplers.js';
-export type { SamplerOptions } from './diffusion/solver.js';
+export type { Denoise, Guidance, SamplerOptions } from './diffusion/solver.js';
 
 export {
   type Bytes,
@@ -98,3 +173,21 @@ export type {
 } from './train/training-options.js';
 
 export type { EnsembleScores } from './metrics/ensemble-scores.js';
+export { anomalyCorrelation, patternCorrelation } from './metrics/correlation.js';
+export {
+  crps,
+  type CrpsOptions,
+  type EnsembleOptions,
+  rankHistogram,
+  spreadSkill,
+} from './metrics/ensemble.js';
+export { type AverageOptions, latitudeWeights, mae, rmse } from './metrics/field-errors.js';
+export {
+  autocorrelation,
+  powerSpectrum,
+  radialSpectrum,
+  type Spectrum,
+  type SpectrumOptions,
+} from './metrics/spectra.js';
+
+export { cosZenithAngle } from './data/sun.js';

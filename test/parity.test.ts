@@ -1,4 +1,4 @@
 import { fixture } from './support/files.js';
 import { testParity } from './support/parity.js';
 
-testParity(fixture('parity'), /^(?!crps)/);
+testParity(fixture('parity'));

@@ -16,8 +16,8 @@ export const ACTIVATIONS = [
   'elu',
 ] as const;
 
-/** The name of an activation function, as PhysicsNeMo spells it. */
-export type Activation = (typeof ACTIVATIONS)[number];
+/** An activation that a group norm can apply in the same pass. This `leaky_relu` has slope 0.01. */
+export type FusedActivation = (typeof ACTIVATIONS)[number];
 
 /** Two 32-bit words that select a stream of random numbers. */
 export type RandomKey = readonly [number, number];
@@ -55,7 +55,7 @@ interface NormAttrs {
   groups: number;
   epsilon: number;
   unbiased: boolean;
-  activation: Activation;
+  activation: FusedActivation;
 }
 
 /** The constants of one Adam step. */
@@ -76,9 +76,9 @@ export interface AdamAttrs {
 /** Each kernel's tensor inputs, of type `T`, and its attributes. */
 export interface FusedKernels<T> {
   /** activation(x) */
-  NemoActivate: [{ x: T }, { activation: Activation }];
+  NemoActivate: [{ x: T }, { activation: FusedActivation }];
   /** dy × activation'(x) */
-  NemoActivateGrad: [{ x: T; dy: T }, { activation: Activation }];
+  NemoActivateGrad: [{ x: T; dy: T }, { activation: FusedActivation }];
   /** (x ⋆ weight + bias + residual) × scale. The bias is `[out]` or `[batch, out]`. */
   NemoConv: [{ x: T; weight: T; bias?: T; residual?: T }, { window: Window; scale: number }];
   NemoConvInputGrad: [{ dy: T; weight: T }, { window: Window }];

@@ -17,10 +17,24 @@ export interface Blueprint {
   metadata: Record<string, string>;
 }
 
-/** The name that files give to the class of `model`, if it is ours or registered. */
-export function classNameOf(model: Module): string | undefined {
-  const ours = Object.entries(catalog()).map(([name, entry]) => [name, entry.moduleClass] as const);
-  return [...ours, ...registeredModules()].find(([, type]) => type === model.constructor)?.[0];
+/** What a file says about one module. */
+interface Identity {
+  name: string;
+  python: string;
+  args: Arguments;
+  version?: string;
+}
+
+/** How `module` is saved: as one of ours, as a registered class, or else under its class's name. */
+export function identify(module: Module): Identity {
+  const options = { ...module.options };
+  for (const [name, { moduleClass, python, saves, version }] of Object.entries(catalog())) {
+    if (moduleClass !== module.constructor) continue;
+    const args = saves ? saves(toPython(options)) : toPython(options);
+    if (args) return { name, python: `physicsnemo.${python}`, args, version };
+  }
+  const [name] = [...registeredModules()].find(([, type]) => type === module.constructor) ?? [];
+  return { name: name ?? module.constructor.name, python: USER_MODULE, args: options };
 }
 
 function isJson(value: unknown): boolean {
@@ -35,10 +49,7 @@ export function describe(model: Module): Blueprint {
   const [nested, metadata]: [Arguments, Blueprint['metadata']] = [{}, {}];
 
   function visit(module: Module, path: string): Arguments {
-    const name = classNameOf(module) ?? module.constructor.name;
-    const entry = Object.values(catalog()).find((own) => own.moduleClass === module.constructor);
-    const options = { ...module.options };
-    const args: Arguments = entry ? toPython(options) : options;
+    const { name, python, args, version = MDLUS_VERSION } = identify(module);
     for (const [key, value] of Object.entries(args)) {
       const reference = `${path}.${key}`;
       if (value instanceof Module) {
@@ -48,8 +59,7 @@ export function describe(model: Module): Blueprint {
         throw new ArgumentError(`Cannot save ${name}: its option ${key} is not JSON or a module.`);
       }
     }
-    metadata[`${path === NESTED ? '' : `${path}.`}mdlus_file_version`] = MDLUS_VERSION;
-    const python = entry ? `physicsnemo.${entry.python}` : USER_MODULE;
+    metadata[`${path === NESTED ? '' : `${path}.`}mdlus_file_version`] = version;
     return { __name__: name, __module__: python, __args__: args };
   }
 

@@ -1,9 +1,24 @@
+import { isRecord } from '../core/options.js';
+import { EDMPrecond, EDMPrecondSuperResolution } from '../diffusion/edm/edm-precond.js';
+import { ConcatConditionWrapper, EDMPreconditioner } from '../diffusion/edm/edm-preconditioner.js';
+import { VEPrecond, VPPrecond } from '../diffusion/edm/score-precond.js';
 import { SFMPrecondEmpty, SFMPrecondSR } from '../diffusion/sfm/precond.js';
 import { Conv2dSerializable } from '../models/conv2d-serializable.js';
+import { FullyConnected } from '../models/fully-connected.js';
+import { CorrDiffRegressionUNet } from '../models/unet/corrdiff-regression-unet.js';
+import { DhariwalUNet } from '../models/unet/dhariwal-unet.js';
 import { SongUNetPosEmbd } from '../models/unet/song-unet-pos-embd.js';
 import { SongUNet } from '../models/unet/song-unet.js';
+import {
+  Conv1dFCLayer,
+  Conv2dFCLayer,
+  Conv3dFCLayer,
+  ConvNdFCLayer,
+  ConvNdKernel1Layer,
+} from '../nn/conv-fc-layers.js';
+import { FCLayer } from '../nn/fc-layer.js';
 import { Linear } from '../nn/linear.js';
-import { isRecord } from '../core/options.js';
+import { Mlp } from '../nn/mlp.js';
 import type { Arguments } from './python-arguments.js';
 import type { ModuleClass } from './registry.js';
 
@@ -16,6 +31,10 @@ export interface CatalogEntry {
   ignored?: readonly string[];
   /** Brings the arguments of a checkpoint up to date. */
   upgrade?: (args: Arguments) => Arguments;
+  /** PhysicsNeMo's version of the class's checkpoints. Default: 0.1.0. */
+  version?: string;
+  /** For a class with several entries: the arguments to save under this one, if it is the right one. */
+  saves?: (args: Arguments) => Arguments | undefined;
 }
 
 /** They belong to a subclass: PhysicsNeMo refuses them in `SongUNetPosEmbd` unless they are off. */
@@ -28,24 +47,62 @@ function withoutLearnable(args: Arguments): Arguments {
   return { ...args, sigma_max: sigmaMax };
 }
 
+const UNETS = 'models.diffusion_unets';
+const LAYERS = 'nn.module.fully_connected_layers';
+const LEGACY = 'diffusion.preconditioners.legacy';
+const SFM = 'models.diffusion.sfm_preconditioning';
+/** The regression network took these before its version 0.2.0, and never used them. */
+const UNUSED_BY_REGRESSION = ['img_channels', 'sigma_min', 'sigma_max', 'sigma_data', ...LEAD_TIME];
+
+const entry = (moduleClass: ModuleClass, python: string, rest: Partial<CatalogEntry> = {}) => ({
+  moduleClass,
+  python,
+  ...rest,
+});
+
 /**
  * Our classes, by the names in checkpoints. Those are resolved by name alone, since PhysicsNeMo's
- * modules have moved. Only loading and saving import this file, which pulls in every model.
+ * modules have moved. A class is saved under its first entry that takes it.
+ * Only loading and saving import this file, which pulls in every model.
  */
 export const catalog = (): Record<string, CatalogEntry> => ({
-  Conv2dSerializable: { moduleClass: Conv2dSerializable, python: 'models.diffusion.encoders' },
-  Linear: { moduleClass: Linear, python: 'nn.module.fully_connected_layers' },
-  SFMPrecondEmpty: { moduleClass: SFMPrecondEmpty, python: 'models.diffusion.sfm_preconditioning' },
-  SFMPrecondSR: {
-    moduleClass: SFMPrecondSR,
-    python: 'models.diffusion.sfm_preconditioning',
+  ConcatConditionWrapper: entry(ConcatConditionWrapper, 'diffusion.utils.model_wrappers'),
+  Conv1dFCLayer: entry(Conv1dFCLayer, LAYERS, { ignored: ['weight_norm'] }),
+  Conv2dFCLayer: entry(Conv2dFCLayer, LAYERS),
+  Conv2dSerializable: entry(Conv2dSerializable, 'models.diffusion.encoders'),
+  Conv3dFCLayer: entry(Conv3dFCLayer, LAYERS),
+  ConvNdFCLayer: entry(ConvNdFCLayer, LAYERS),
+  ConvNdKernel1Layer: entry(ConvNdKernel1Layer, LAYERS),
+  CorrDiffRegressionUNet: entry(CorrDiffRegressionUNet, `${UNETS}.unet`, {
+    ignored: UNUSED_BY_REGRESSION,
+    version: '0.2.0',
+  }),
+  DhariwalUNet: entry(DhariwalUNet, `${UNETS}.dhariwal_unet`),
+  EDMPrecond: entry(EDMPrecond, LEGACY, { ignored: LEAD_TIME }),
+  EDMPreconditioner: entry(EDMPreconditioner, 'diffusion.preconditioners.preconditioners'),
+  EDMPrecondSuperResolution: entry(EDMPrecondSuperResolution, LEGACY, {
+    ignored: LEAD_TIME,
+    saves: ({ scale_cond_input: scaled, ...args }) => (scaled ? undefined : args),
+  }),
+  // Its former name, under which it scaled the condition unless told not to.
+  EDMPrecondSR: entry(EDMPrecondSuperResolution, LEGACY, {
+    ignored: ['img_channels', ...LEAD_TIME],
+    upgrade: (args) => ({ scale_cond_input: true, ...args }),
+    saves: (args) => ({ img_channels: args.img_out_channels, ...args }),
+  }),
+  FCLayer: entry(FCLayer, LAYERS),
+  FullyConnected: entry(FullyConnected, 'models.mlp.fully_connected'),
+  Linear: entry(Linear, LAYERS),
+  Mlp: entry(Mlp, 'nn.module.mlp_layers'),
+  SFMPrecondEmpty: entry(SFMPrecondEmpty, SFM),
+  SFMPrecondSR: entry(SFMPrecondSR, SFM, {
     ignored: ['encoder_type', ...LEAD_TIME],
     upgrade: withoutLearnable,
-  },
-  SongUNet: { moduleClass: SongUNet, python: 'models.diffusion_unets.song_unet' },
-  SongUNetPosEmbd: {
-    moduleClass: SongUNetPosEmbd,
-    python: 'models.diffusion_unets.song_unet',
-    ignored: LEAD_TIME,
-  },
+  }),
+  SongUNet: entry(SongUNet, `${UNETS}.song_unet`),
+  SongUNetPosEmbd: entry(SongUNetPosEmbd, `${UNETS}.song_unet`, { ignored: LEAD_TIME }),
+  // The former name of CorrDiffRegressionUNet.
+  UNet: entry(CorrDiffRegressionUNet, `${UNETS}.unet`, { ignored: UNUSED_BY_REGRESSION }),
+  VEPrecond: entry(VEPrecond, LEGACY, { ignored: LEAD_TIME }),
+  VPPrecond: entry(VPPrecond, LEGACY, { ignored: LEAD_TIME }),
 });

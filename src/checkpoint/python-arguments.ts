@@ -4,13 +4,13 @@ import { isRecord } from '../core/options.js';
 export type Arguments = Record<string, unknown>;
 
 /** Arguments whose Python names have capitals. */
-const CAPITALISED: Record<string, string> = { nGridChannels: 'N_grid_channels' };
+const CAPITALISED: Record<string, string> = { nGridChannels: 'N_grid_channels', m: 'M' };
 
 /** Arguments that only mean something to PyTorch. */
 const TORCH_ONLY = ['use_fp16', 'use_apex_gn', 'use_te', 'amp_mode', 'profile_mode'];
 
 function renameKeys(record: Arguments, rename: (key: string) => string): Arguments {
-  const isPlain = (value: unknown): value is Arguments => isRecord(value) && !('forward' in value);
+  const isPlain = (value: unknown): value is Arguments => isRecord(value) && !('dispose' in value);
   const entries = Object.entries(record).map(
     ([key, value]) => [rename(key), isPlain(value) ? renameKeys(value, rename) : value] as const,
   );

@@ -78,3 +78,9 @@ export function fourier2d(height: number, width: number): Transform {
 /** The signed number of waves that entry `index` of a transform stands for. */
 export const waveNumber = (index: number, length: number) =>
   2 * index > length ? index - length : index;
+
+/** A Hann window, which hides the jump between a signal's ends. A periodic signal needs none. */
+export const hann = (length: number, periodic = false) =>
+  Float64Array.from({ length }, (_, i) =>
+    periodic ? 1 : Math.sin((Math.PI * (i + 0.5)) / length) ** 2,
+  );

@@ -69,3 +69,7 @@ export function joinPlanes(planes: readonly Float32Array[]): Float32Array {
   planes.forEach((plane, i) => joined.set(plane, i * plane.length));
   return joined;
 }
+
+/** Where a grid begins and ends, as messages show it. */
+export const showExtent = ({ lat, lon }: Grid) =>
+  [0, lat.length - 1].map((i) => `(${lat[i].toFixed(2)}, ${lon[i].toFixed(2)})`).join(' to ');

@@ -5,7 +5,10 @@ import { ShapeError, show } from '../core/errors.js';
 export type Sigma = tf.Tensor | number;
 
 /** The denoiser is D(x) = skip × x + out × F(in × x, noise). Each is `[batch or 1, 1, 1, 1]`. */
-export type Coefficients = Record<'skip' | 'out' | 'in' | 'noise', tf.Tensor>;
+export type Coefficients = Record<'skip' | 'out' | 'in' | 'noise', tf.Tensor> & {
+  /** Multiplies the condition, in old checkpoints alone. */
+  condition?: tf.Tensor;
+};
 
 /** `sigma` as `[batch or 1, 1, 1, 1]`. */
 export function sigmaColumn(owner: string, sigma: Sigma, batch: number): tf.Tensor {
@@ -20,10 +23,11 @@ export function sigmaColumn(owner: string, sigma: Sigma, batch: number): tf.Tens
 }
 
 /** Gives the network's input and target unit variance at every level (Karras et al. 2022, table 1). */
-export function edmCoefficients(sigma: tf.Tensor, sigmaData: number): Coefficients {
-  const scale = tf.rsqrt(tf.add(tf.square(sigma), sigmaData ** 2));
+export function edmCoefficients(sigma: tf.Tensor, sigmaData: number | tf.Tensor): Coefficients {
+  const variance = tf.square(sigmaData);
+  const scale = tf.rsqrt(tf.add(tf.square(sigma), variance));
   return {
-    skip: tf.mul(tf.square(scale), sigmaData ** 2),
+    skip: tf.mul(tf.square(scale), variance),
     out: tf.mul(tf.mul(sigma, scale), sigmaData),
     in: scale,
     noise: tf.div(tf.log(sigma), 4),

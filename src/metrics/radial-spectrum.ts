@@ -1,4 +1,4 @@
-import { fourier2d, waveNumber } from '../core/fourier.js';
+import { fourier2d, hann, waveNumber } from '../core/fourier.js';
 import { RunningMoments } from '../core/moments.js';
 
 /** Averages the power of planes `[height, width]` over rings of equal wavelength. */
@@ -18,13 +18,12 @@ export class RadialSpectrum {
       <T>(f: (y: number, x: number) => T) =>
       (_: unknown, i: number) =>
         f(Math.floor(i / width), i % width);
-    const hann = (i: number, n: number) =>
-      periodic ? 1 : Math.sin((Math.PI * (i + 0.5)) / n) ** 2;
+    const [down, across] = [hann(height, periodic), hann(width, periodic)];
     this.frequencies = Array.from({ length: side >> 1 }, (_, ring) => (ring + 1) / side);
     this.transform = fourier2d(height, width);
     this.taper = Float64Array.from(
       { length },
-      at((y, x) => hann(y, height) * hann(x, width)),
+      at((y, x) => down[y] * across[x]),
     );
     const ringOf = (y: number, x: number) =>
       Math.round(side * Math.hypot(waveNumber(y, height) / height, waveNumber(x, width) / width)) -

@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { type Activation, ACTIVATIONS } from '../backend/fused-kernels.js';
+import { type FusedActivation, ACTIVATIONS } from '../backend/fused-kernels.js';
 import { ArgumentError } from '../core/errors.js';
 import { integer, nonNegative, oneOf, resolveOptions } from '../core/options.js';
 import { groupNorm } from '../ops/group-norm.js';
@@ -16,7 +16,7 @@ export interface GroupNormOptions {
   /** Added to the variance. Default: 1e-5. */
   eps?: number;
   /** Applied to the result. Default: `identity`. */
-  act?: Activation;
+  act?: FusedActivation;
 }
 
 /** Group normalisation (Wu and He 2018), with an optional activation. */

@@ -42,3 +42,7 @@ export function initialWeights(shape: number[], init: Required<WeightInit>) {
   };
   return { weight: () => draw(shape, init.initWeight), bias: () => draw([outputs], init.initBias) };
 }
+
+/** A Xavier-uniform weight `[out, in, ...taps]`. */
+export const xavierUniform = (shape: number[]) =>
+  initialWeights(shape, { initMode: 'xavier_uniform', initWeight: 1, initBias: 0 }).weight();

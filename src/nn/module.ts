@@ -124,7 +124,7 @@ export class Module<Options extends object = object> {
     for (const [, { variable }] of this.allSlots()) if (!variable.isDisposed) variable.dispose();
   }
 
-  /** Adds a parameter that starts as `initial`, which it disposes. */
+  /** Adds a parameter that starts as `initial`, which it disposes. A variable is shared instead. */
   protected addParameter(name: string, initial: tf.Tensor, trainable = true): tf.Variable {
     return this.addSlot(name, initial, trainable, { isParameter: true, persistence: 'required' });
   }
@@ -192,9 +192,10 @@ export class Module<Options extends object = object> {
     kind: Pick<Slot, 'isParameter' | 'persistence'>,
   ): tf.Variable {
     this.claim(name);
-    const variable = tf.variable(initial, trainable);
+    const variable =
+      initial instanceof tf.Variable ? (initial as tf.Variable) : tf.variable(initial, trainable);
     this.slots.set(name, { variable, initialData: variable.dataId, ...kind });
-    initial.dispose();
+    if (variable !== initial) initial.dispose();
     return variable;
   }
 }

@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { type Activation, ACTIVATIONS } from '../backend/fused-kernels.js';
+import { type FusedActivation, ACTIVATIONS } from '../backend/fused-kernels.js';
 import {
   finite,
   flag,
@@ -57,7 +57,7 @@ export interface UNetBlockOptions {
   /** For the queries, keys and values. Default: `init`. */
   initAttn?: WeightInit;
   /** Default: `silu`. */
-  act?: Activation;
+  act?: FusedActivation;
 }
 
 type Absent = 'numHeads' | 'initAttn';

@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import type { Activation } from '../backend/fused-kernels.js';
+import type { FusedActivation } from '../backend/fused-kernels.js';
 import {
   type Attrs,
   composedGradients,
@@ -10,7 +10,7 @@ import {
 } from './fused.js';
 
 /** An activation in stock ops that can be differentiated repeatedly. */
-export function composeActivation(x: tf.Tensor, activation: Activation): tf.Tensor {
+export function composeActivation(x: tf.Tensor, activation: FusedActivation): tf.Tensor {
   switch (activation) {
     case 'identity':
       return x;
@@ -42,7 +42,7 @@ const gradient: GradientRule<Attrs<'NemoActivate'>> = {
 };
 
 /** Applies an activation to each element. */
-export function activate(x: tf.Tensor, activation: Activation): tf.Tensor {
+export function activate(x: tf.Tensor, activation: FusedActivation): tf.Tensor {
   if (activation === 'identity') return tf.clone(x);
   if (!hasKernel('NemoActivate')) return tf.tidy(() => composeActivation(x, activation));
   return runKernel('NemoActivate', { x }, { activation }, gradient);

@@ -54,3 +54,15 @@ export const overPixels = (x: tf.Tensor) =>
 /** A value for each channel, shaped to broadcast over channels-first images. */
 export const perChannel = (values: readonly number[]) =>
   tf.tensor4d([...values], [1, values.length, 1, 1]);
+
+/** `x` followed along its channels by `condition`, if there is one. Both are channels-first. */
+export function joinChannels(
+  owner: string,
+  x: tf.Tensor,
+  name: string,
+  condition?: tf.Tensor,
+): tf.Tensor {
+  if (!condition) return x;
+  checkShape(owner, name, condition, [x.shape[0], 'channels', ...x.shape.slice(2)]);
+  return tf.concat([x, tf.cast(condition, 'float32')], 1);
+}

@@ -1,6 +1,6 @@
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { classNameOf } from '../checkpoint/blueprint.js';
+import { identify } from '../checkpoint/blueprint.js';
 import { loadModelWeights, saveModel } from '../checkpoint/model-files.js';
 import { namingFile } from '../core/errors.js';
 import { fileError, readBytes, writeAtomically } from '../core/files.js';
@@ -19,7 +19,7 @@ export interface CheckpointFolderOptions {
 
 /** As PhysicsNeMo names them: by class, with a number where a class occurs twice. */
 function modelNames(models: readonly Module[]): string[] {
-  const names = models.map((model) => classNameOf(model) ?? model.constructor.name);
+  const names = models.map((model) => identify(model).name);
   return names.map((name, i) => {
     const earlier = names.slice(0, i).filter((other) => other === name).length;
     return names.indexOf(name) === names.lastIndexOf(name) ? name : `${name}${earlier}`;
@@ -37,7 +37,7 @@ async function savedSteps(folder: string): Promise<number[]> {
 }
 
 /**
- * Keeps the checkpoints of {@link train} in a folder, in PhysicsNeMo's layout:
+ * Keeps the checkpoints of `train` in a folder, in PhysicsNeMo's layout:
  * `<Class>.0.<step>.mdlus` for each model, beside `checkpoint.0.<step>.pt`.
  */
 export function checkpointFolder(

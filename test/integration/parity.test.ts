@@ -2,7 +2,9 @@ import { init } from '../../src/index.js';
 import { shared } from '../support/files.js';
 import { testParity } from '../support/parity.js';
 
-const BUILT = /^(song_unet|legacy_song_unet|conv2d_serializable|sfm_|linear)/;
+/** Every case but those of the global weather models, and of resuming PhysicsNeMo's training. */
+const BUILT =
+  /^(?!.*(fno|dlwp|fengwu|graphcast|healpix|pangu|swinrnn|geometric|checkpoint_training))/;
 
 describe.each(['native', 'cpu'])('on %s', (backend) => {
   beforeAll(() => init({ backend }));

@@ -10,8 +10,82 @@ const scratch = scratchFolder();
 const unet = { ...TINY_UNET, inChannels: 3, outChannels: 2 };
 const image = (channels) => [2, channels, 4, 6];
 
-/** A class, its options, and the shapes of its inputs. */
+const plain = { ...TINY_UNET, imgChannels: 2 };
+const conditioned = { ...TINY_UNET, imgInChannels: 7, imgOutChannels: 2 };
+const [features, channels] = [
+  { inFeatures: 3, outFeatures: 2 },
+  { inChannels: 3, outChannels: 2 },
+];
+const ACTIVATIONS = `relu leaky_relu prelu relu6 elu celu selu silu gelu sigmoid logsigmoid softplus
+  softshrink softsign tanh tanhshrink threshold hardtanh identity stan squareplus cappek_leaky_relu
+  capped_gelu`;
+
+/** A class, its options, the shapes of its inputs, and their scale. */
 const CASES = {
+  dhariwal: [
+    'DhariwalUNet',
+    { ...unet, imgResolution: 4, channelMult: [2, 8], attnResolutions: [2], labelDim: 2 },
+    [image(3), [2], [2, 2]],
+  ],
+  edm: [
+    'EDMPrecond',
+    { ...plain, imgInChannels: 5, modelType: 'SongUNet', sigmaData: 0.7 },
+    [image(2), [2], image(3)],
+  ],
+  'edm-dhariwal': ['EDMPrecond', { ...plain, imgResolution: 4, channelMult: [8] }, [image(2), [2]]],
+  vp: ['VPPrecond', { ...plain, m: 50, betaD: 10 }, [image(2), [2]]],
+  ve: ['VEPrecond', plain, [image(2), [2]]],
+  regression: [
+    'CorrDiffRegressionUNet',
+    { ...conditioned, embeddingType: 'zero' },
+    [image(2), image(3)],
+  ],
+  superResolution: ['EDMPrecondSuperResolution', conditioned, [image(2), image(3), [2]]],
+  scaledCondition: [
+    'EDMPrecondSuperResolution',
+    { ...conditioned, scaleCondInput: true },
+    [image(2), image(3), [2]],
+  ],
+  nested: [
+    'EDMPreconditioner',
+    () => ({
+      model: new nemo.ConcatConditionWrapper({ model: new nemo.SongUNet(unet) }),
+      sigmaData: [0.5, 2],
+    }),
+    [image(2), [2], image(1)],
+  ],
+  fc: ['FCLayer', features, [[4, 3]]],
+  'fc-norm': ['FCLayer', { ...features, weightNorm: true }, [[2, 4, 3]]],
+  'fc-fact': ['FCLayer', { ...features, weightFact: true }, [[4, 3]]],
+  conv1d: ['Conv1dFCLayer', features, [[2, 3, 5]]],
+  conv2d: ['Conv2dFCLayer', channels, [image(3)]],
+  conv3d: ['Conv3dFCLayer', channels, [[...image(3), 2]]],
+  convNd: ['ConvNdFCLayer', channels, [[...image(3), 2, 2]]],
+  kernel1: ['ConvNdKernel1Layer', channels, [image(3)]],
+  deep: [
+    'FullyConnected',
+    {
+      ...features,
+      layerSize: 4,
+      activationFn: ['prelu', 'tanh'],
+      skipConnections: true,
+      adaptiveActivations: true,
+      weightFact: true,
+    },
+    [[4, 3]],
+  ],
+  ...Object.fromEntries(
+    ACTIVATIONS.split(/\s+/).map((activationFn) => [
+      `activation-${activationFn}`,
+      // Stan's one parameter only fits a layer of width 1 in PhysicsNeMo.
+      [
+        'FullyConnected',
+        { ...features, layerSize: activationFn === 'stan' ? 1 : 30, numLayers: 1, activationFn },
+        [[40, 3]],
+        30,
+      ],
+    ]),
+  ),
   linear: ['Linear', { inFeatures: 3, outFeatures: 2 }, [[4, 3]]],
   ddpmpp: [
     'SongUNet',
@@ -55,9 +129,13 @@ describe('PhysicsNeMo loads what we save, and gets the same outputs', () => {
   let theirs;
 
   beforeAll(async () => {
-    for (const [i, [name, [Class, options, shapes]]] of Object.entries(CASES).entries()) {
-      const model = randomise(new nemo[Class](options)).eval();
-      const inputs = shapes.map((shape, seed) => shape && noise(shape, seed).abs());
+    for (const [i, [name, [Class, options, shapes, scale = 1]]] of Object.entries(
+      CASES,
+    ).entries()) {
+      const model = randomise(
+        new nemo[Class](typeof options === 'function' ? options() : options),
+      ).eval();
+      const inputs = shapes.map((shape, seed) => shape && noise(shape, seed).abs().mul(scale));
       await saveModel(model, scratch('models', `${name}.mdlus`), {
         format: i % 2 ? 'mdlus-tar' : 'mdlus',
       });
@@ -81,7 +159,7 @@ describe('PhysicsNeMo loads what we save, and gets the same outputs', () => {
 });
 
 test('.pt and safetensors files pass to and from PyTorch', async () => {
-  const plain = (entries) =>
+  const listed = (entries) =>
     Object.fromEntries(
       [...entries].map(([name, x]) => [
         name,
@@ -95,9 +173,9 @@ test('.pt and safetensors files pass to and from PyTorch', async () => {
   const { ours, theirs } = peer('exchange_tensors.py', scratch('tensors'));
   const read = (name) => readModelFile(readFileSync(scratch('tensors', name)));
 
-  expect(ours).toEqual([plain(model.stateDict()), plain(model.stateDict())]);
+  expect(ours).toEqual([listed(model.stateDict()), listed(model.stateDict())]);
   for (const name of ['theirs.pt', 'wrapped.pt', 'theirs.safetensors'])
-    expect(plain((await read(name)).weights)).toEqual(theirs);
+    expect(listed((await read(name)).weights)).toEqual(theirs);
   await expect(read('module.pt')).rejects.toThrow(
     '"torch.nn.modules.linear.Linear", which is refused',
   );

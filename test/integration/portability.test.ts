@@ -30,7 +30,7 @@ test('the kernels compile to WebAssembly SIMD with no warning and no imports', (
     import { runClang } from '@yowasp/clang';
     const flags = '-std=c++17 -O2 -msimd128 -nostdlib -ffreestanding -fno-exceptions -Wall -Wextra -Wshadow -Werror';
     const args = ['clang++', ...flags.split(' '), '-DKERNEL_TABLE=table', '-Wl,--no-entry,--export=table', 'table.cpp', '-o', 'out'];
-    const { out } = await runClang(args, JSON.parse(readFileSync(process.argv[1])), { fetchProgress() {} });
+    const { out } = await runClang(args, JSON.parse(readFileSync(process.argv[1])));
     const { exports } = new WebAssembly.Instance(new WebAssembly.Module(out), {});
     console.log('lanes', new Int32Array(exports.memory.buffer, exports.table.value)[0]);`;
   const result = attempt(
@@ -38,7 +38,7 @@ test('the kernels compile to WebAssembly SIMD with no warning and no imports', (
     ['--input-type=module', '-e', script, scratch('files.json')],
     { cwd: ROOT },
   );
-  expect(result).toMatchObject({ status: 0, stdout: 'lanes 4\n' });
+  expect(result).toMatchObject({ status: 0, stdout: expect.stringMatching(/^lanes 4$/m) });
 }, 400_000);
 
 test('a bundle of one loss holds no model and no file format', async () => {

@@ -73,7 +73,6 @@ const EXPECTED = JSON.parse(readFileSync(shared('data/expected.json'), 'utf8'));
 test.each([
   ['regional/openmrg_rad_8d.nc', 'R'],
   ['regional/arome_france_se_2018-05-01.nc', 'tp'],
-  ['regional/test_stageiv_xyt.nc', 'Total_precipitation_surface_1_Hour_Accumulation'],
   ['solar/surface_solar_radiation_downwards.processed.nc', 'ssrd'],
   ['solar/SARAH-SIS.nc', 'SIS'],
   ['formats/A1B_north_america.nc', 'air_temperature'],

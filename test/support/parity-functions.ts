@@ -6,8 +6,47 @@ const sfmSampler =
   ({ denoiser_net, encoder_net, img_lr }, options, rng) =>
     sampler({ denoiserNet: denoiser_net, encoderNet: encoder_net }, img_lr, { ...options, rng });
 
+const edmSampler =
+  (sampler) =>
+  ({ net, latents, img_lr, mean_hr }, { patching, ...options }, rng) =>
+    sampler(net, latents, img_lr, {
+      ...options,
+      rng,
+      meanHr: mean_hr,
+      patching: patching && new nemo.GridPatching2D(patching),
+    });
+
 /** Our form of each `call` in the reference cases, by the case's `function`. */
 export const FUNCTIONS = {
+  'Module.save': ({ net, x, t, condition }) => net.forward(x, t, condition),
+  EDMLoss: ({ net, images }, options, rng) =>
+    new nemo.EDMLoss(options).forward(net, images, undefined, undefined, { rng }),
+  RegressionLoss: ({ net, img_clean, img_lr }) =>
+    new nemo.RegressionLoss().forward(net, img_clean, img_lr),
+  ResidualLoss: ({ net, regression_net, img_clean, img_lr }, options, rng) =>
+    new nemo.ResidualLoss({ ...options, regressionNet: regression_net }).forward(
+      net,
+      img_clean,
+      img_lr,
+      { rng },
+    ),
+  deterministic_sampler: edmSampler(nemo.deterministicSampler),
+  stochastic_sampler: edmSampler(nemo.stochasticSampler),
+  GridPatching2D({ image, additional, patches }, options) {
+    const patching = new nemo.GridPatching2D(options);
+    return [patching.apply(image), patching.apply(image, additional), patching.fuse(patches, 2)];
+  },
+  'crps, kcrps': ({ pred, pred_dim1, obs }) => [
+    nemo.crps(pred, obs, { biased: true }),
+    nemo.crps(pred, obs, { biased: false }),
+    nemo.crps(pred_dim1, obs, { dim: 1, biased: false }),
+    nemo.crps(pred, obs),
+  ],
+  cos_zenith_angle({ lat, lon }, { times }) {
+    const [lons, lats] = tf.meshgrid(lon, lat).map((x) => x.dataSync());
+    const maps = times.map((time) => nemo.cosZenithAngle(new Date(time), lons, lats));
+    return tf.tensor(maps).reshape([times.length, lat.size, lon.size]);
+  },
   SongUNet: ({ net, x, noise_labels }) => net.train().forward(x, noise_labels),
   SFMLoss: ({ denoiser_net, encoder_net, img_clean, img_lr }, options, rng) =>
     new nemo.SFMLoss(options).forward(denoiser_net, encoder_net, img_clean, img_lr, { rng }),

@@ -84,12 +84,11 @@ async function checkFunction(folder) {
   const inputs = Object.fromEntries(
     Object.entries<string>(spec.inputs).map(([name, key]) => [name, tensors[key]]),
   );
-  const options = Object.fromEntries(
-    Object.entries(spec.options ?? {}).flatMap(([key, value]) => {
-      const [name] = Object.keys(fromPython({ [key]: 0 }));
-      return [[name, value]];
-    }),
-  );
+  // In a loss's options, None is a value of its own.
+  const options = {
+    ...fromPython(spec.options ?? {}),
+    ...(spec.options?.encoder_loss_type === null && { encoderLossType: null }),
+  };
   const call = () =>
     FUNCTIONS[spec.function]({ ...networks, ...inputs }, options, replay(spec.draws, tensors));
 

@@ -4,7 +4,7 @@ import {
   type StepAttrs,
   type TensorInfo,
 } from '@tensorflow/tfjs-core';
-import { type Activation, ACTIVATIONS } from '../fused-kernels.js';
+import { type FusedActivation, ACTIVATIONS } from '../fused-kernels.js';
 import { broadcastStrides, mergeAxes, packIntegers } from './axes.js';
 import { CHUNK, tasksFor } from './kernel-host.js';
 import type { FusedTable, OneInput, StockKernel, StockKernels } from './kernel-table.js';
@@ -39,7 +39,12 @@ function binary(op: number): StockKernel<{ a: TensorInfo; b: TensorInfo }> {
   };
 }
 
-function activate(backend: SimdBackend, activation: Activation, x: TensorInfo, dy?: TensorInfo) {
+function activate(
+  backend: SimdBackend,
+  activation: FusedActivation,
+  x: TensorInfo,
+  dy?: TensorInfo,
+) {
   const op = ACTIVATIONS.indexOf(activation);
   return backend.output(x.shape, (y) => {
     const arrays = [backend.floats(x), dy && backend.floats(dy), y] as const;

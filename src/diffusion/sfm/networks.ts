@@ -15,6 +15,8 @@ export interface SFMEncoder {
 /** Estimates the fine field from a noisy blend of it with the encoder's guess. */
 export interface SFMDenoiser {
   /**
+   * Estimates the clean field.
+   *
    * @param x - `[batch, output channels, height, width]`, which is also the result's shape
    * @param sigma - `[batch or 1, 1, 1, 1]`
    * @param condition - `[batch, input channels, height, width]`

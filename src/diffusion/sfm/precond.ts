@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { ArgumentError, ShapeError, show } from '../../core/errors.js';
+import { ShapeError, show } from '../../core/errors.js';
 import {
   checkValue,
   either,
@@ -12,17 +12,19 @@ import {
   oneOf,
   positive,
   resolveOptions,
-  rule,
   splitOptions,
 } from '../../core/options.js';
 import {
-  SongUNetPosEmbd,
-  type SongUNetPosEmbdOptions,
-} from '../../models/unet/song-unet-pos-embd.js';
-import { SongUNet } from '../../models/unet/song-unet.js';
+  type AnyUNet,
+  makeUNet,
+  type UNetType,
+  unetTypeRule,
+  type WrappedUNetOptions,
+} from '../../models/unet/any-unet.js';
 import { type Resolution, resolutionRule } from '../../models/unet/unet-options.js';
 import { Module } from '../../nn/module.js';
 import { checkImage, checkShape } from '../../ops/shape.js';
+import { sigmaMaxRule } from '../edm/unet-precond.js';
 import { edmCoefficients, precondition, type Sigma, sigmaColumn } from '../preconditioning.js';
 import type { SFMDenoiser } from './networks.js';
 
@@ -49,16 +51,16 @@ interface OwnOptions {
   /** The data's standard deviation. Default: 0.5. */
   sigmaData?: number;
   /** Default: `SongUNetPosEmbd`. */
-  modelType?: 'SongUNetPosEmbd' | 'SongUNet';
+  modelType?: UNetType;
   /** Whether the network sees the condition. Default: `false`. */
   useXLowConditioning?: boolean;
 }
 
-type Unused = 'inChannels' | 'outChannels' | 'encoderType' | 'labelDim' | 'augmentDim';
+type Unused = 'encoderType' | 'labelDim' | 'augmentDim';
 
 /** Options of {@link SFMPrecondSR}: its own, and those of its U-Net. */
 export interface SFMPrecondSROptions
-  extends OwnOptions, Omit<SongUNetPosEmbdOptions, keyof OwnOptions | Unused> {}
+  extends OwnOptions, Omit<WrappedUNetOptions, keyof OwnOptions | Unused> {}
 
 function checkAdaptive(sigmaMax: AdaptiveSigmaMax, channels: number): void {
   resolveOptions(`${OWNER} sigmaMax`, sigmaMax, {
@@ -77,18 +79,17 @@ export class SFMPrecondSR
   implements SFMDenoiser
 {
   private readonly sigmaMax: tf.Variable;
-  private readonly net: SongUNet | SongUNetPosEmbd;
+  private readonly net: AnyUNet;
 
   constructor(options: SFMPrecondSROptions) {
-    const aboveZero = rule<number>('a number above 0', (n) => typeof n === 'number' && n > 0);
     const [own, network] = splitOptions<OwnOptions, SFMPrecondSROptions>(OWNER, options, {
       imgResolution: resolutionRule(),
       imgInChannels: integer(0),
       imgOutChannels: integer(),
       nGridChannels: [integer(0), 0],
-      sigmaMax: [either(aboveZero, object<AdaptiveSigmaMax>()), Infinity],
+      sigmaMax: [either(sigmaMaxRule(), object<AdaptiveSigmaMax>()), Infinity],
       sigmaData: [positive(), 0.5],
-      modelType: [oneOf(['SongUNetPosEmbd', 'SongUNet']), 'SongUNetPosEmbd'],
+      modelType: [unetTypeRule(), 'SongUNetPosEmbd'],
       useXLowConditioning: [flag(), false],
     });
     super({ ...own, ...network });
@@ -96,16 +97,9 @@ export class SFMPrecondSR
     if (typeof sigmaMax !== 'number') checkAdaptive(sigmaMax, outChannels);
     const conditions = own.useXLowConditioning ? own.imgInChannels : 0;
     const inChannels = outChannels + conditions + nGridChannels;
-    const shared = { ...network, imgResolution, inChannels, outChannels };
-    if (own.modelType === 'SongUNet' && nGridChannels > 0) {
-      throw new ArgumentError(`${OWNER}: nGridChannels needs modelType "SongUNetPosEmbd".`);
-    }
-    this.net = this.addModule(
-      'denoiser_net',
-      own.modelType === 'SongUNet'
-        ? new SongUNet(shared)
-        : new SongUNetPosEmbd({ ...shared, nGridChannels }),
-    );
+    const grid = own.modelType === 'SongUNetPosEmbd' || nGridChannels > 0 ? { nGridChannels } : {};
+    const sizes = { imgResolution, inChannels, outChannels, ...grid };
+    this.net = this.addModule('denoiser_net', makeUNet(own.modelType, { ...network, ...sizes }));
     // PhysicsNeMo's state dict has no entry for a scalar. Ours gains one when it is updated.
     this.sigmaMax =
       typeof sigmaMax === 'number'
@@ -114,6 +108,8 @@ export class SFMPrecondSR
   }
 
   /**
+   * Estimates the clean field.
+   *
    * @param x - `[batch, imgOutChannels, height, width]`, which is also the result's shape
    * @param sigma - a number, or `[batch]`, `[batch, 1, 1, 1]` or a single value
    * @param condition - `[batch, imgInChannels, height, width]`, with `useXLowConditioning`

@@ -4,7 +4,7 @@ import { breathe } from '../../core/progress.js';
 import { currentRng } from '../../ops/rng.js';
 import { perChannel, sizes4 } from '../../ops/shape.js';
 import { karrasSigmas } from '../schedules.js';
-import { integrate, type SamplerOptions, samplerRules } from '../solver.js';
+import { solve, type SamplerOptions, samplerRules } from '../solver.js';
 import { encode, noiseScale, type SFMDenoiser, type SFMEncoder } from './networks.js';
 
 /** The two networks of Stochastic Flow Matching. Put modules in evaluation mode to sample. */
@@ -48,12 +48,10 @@ async function sampleFlow(
     return { start: tf.add(x0, tf.mul(rng.normal(x0.shape), deviation)), max: top };
   });
 
-  const euler = (x: tf.Tensor, sigma: number, next: number) => {
-    const denoised = denoiserNet.forward(x, tf.fill([1, 1, 1, 1], sigma), imgLr);
-    return tf.add(x, tf.mul(tf.sub(denoised, x), (sigma - next) / Math.max(sigma, tMin)));
-  };
+  const denoise = (x: tf.Tensor, sigma: number) =>
+    denoiserNet.forward(x, tf.fill([1, 1, 1, 1], sigma), imgLr);
   const sigmas = karrasSigmas({ steps, min: Math.min(sigmaMin, max), max, rho });
-  return integrate(start, sigmas, euler, options);
+  return solve(denoise, start, sigmas, { solver: 'euler', leastSigma: tMin }, options);
 }
 
 /**

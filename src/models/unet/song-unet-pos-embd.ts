@@ -3,6 +3,7 @@ import { ArgumentError } from '../../core/errors.js';
 import { fraction, integer, listOf, oneOf, resolveOptions } from '../../core/options.js';
 import { scaledNormal } from '../../nn/initial-weights.js';
 import { checkImage, checkShape, sizes4 } from '../../ops/shape.js';
+import { currentPlacement, type EmbeddingSelector } from './placement.js';
 import { checkGridChannels, GRID_TYPES, type GridType, positionGrid } from './position-grid.js';
 import { SongUNetCore } from './song-unet-core.js';
 import { gridOf, type SongUNetOptions, songUNetRules } from './unet-options.js';
@@ -19,9 +20,6 @@ export interface SongUNetPosEmbdOptions extends SongUNetOptions {
   /** Position channels that the network appends. `inChannels` counts them too. Default: 4. */
   nGridChannels?: number;
 }
-
-/** Picks `[batch, nGridChannels, height, width]` from the whole grid `[nGridChannels, H, W]`. */
-export type EmbeddingSelector = (grid: tf.Tensor) => tf.Tensor;
 
 function resolve(given: SongUNetPosEmbdOptions): Required<SongUNetPosEmbdOptions> {
   const options = resolveOptions(OWNER, given, {
@@ -84,7 +82,8 @@ export class SongUNetPosEmbd extends SongUNetCore<Required<SongUNetPosEmbdOption
     const { grid } = this;
     if (!grid) return this.run(x, labels);
     return tf.tidy(() => {
-      const positions = embeddingSelector?.(grid) ?? positionsOf(x, grid, globalIndex);
+      const select = embeddingSelector ?? (globalIndex ? undefined : currentPlacement());
+      const positions = select?.(grid) ?? positionsOf(x, grid, globalIndex);
       checkShape(OWNER, 'the selected embedding', positions, x.shape.with(1, nGridChannels));
       return this.run(tf.concat([tf.cast(x, 'float32'), positions], 1), labels);
     });

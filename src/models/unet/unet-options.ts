@@ -1,5 +1,5 @@
 import type * as tf from '@tensorflow/tfjs-core';
-import { type Activation, ACTIVATIONS } from '../../backend/fused-kernels.js';
+import { type FusedActivation, ACTIVATIONS } from '../../backend/fused-kernels.js';
 import { ShapeError } from '../../core/errors.js';
 import { either, flag, fraction, integer, listOf, oneOf, type Rules } from '../../core/options.js';
 import { resampleFilterRule } from '../../nn/conv2d.js';
@@ -60,7 +60,7 @@ export interface SongUNetOptions extends UNetOptions {
   /** Whether the lowest level has attention, whatever `attnResolutions` is. Default: `true`. */
   bottleneckAttention?: boolean;
   /** Default: `silu`. */
-  act?: Activation;
+  act?: FusedActivation;
 }
 
 /** The rules of {@link UNetOptions}. */
@@ -73,7 +73,7 @@ export const unetRules = (): Rules<UNetOptions> => ({
   modelChannels: [integer(), 128],
   channelMult: [listOf(integer()), [1, 2, 2, 2]],
   channelMultEmb: [integer(), 4],
-  numBlocks: [integer(), 4],
+  numBlocks: [integer(0), 4],
   attnResolutions: [listOf(integer(), 0), [16]],
   dropout: [fraction(), 0.1],
   labelDropout: [fraction(), 0],

@@ -1,0 +1,63 @@
+import * as tf from '@tensorflow/tfjs-core';
+import { checkShape } from '../ops/shape.js';
+
+/** How errors are averaged. */
+export interface AverageOptions {
+  /** Broadcast against the fields: `[height, 1]` for {@link latitudeWeights}, or a mask. Default: equal. */
+  weights?: tf.Tensor;
+  /** The axes to average over. Default: all. */
+  axis?: number | number[];
+}
+
+/** The weighted mean over the elements where `known` is 1. It runs inside `tf.tidy`. */
+export function average(
+  values: tf.Tensor,
+  known: tf.Tensor,
+  { weights, axis }: AverageOptions,
+  keepDims = false,
+) {
+  const counted = weights ? tf.mul(known, weights) : known;
+  return tf.div(tf.sum(tf.mul(values, counted), axis, keepDims), tf.sum(counted, axis, keepDims));
+}
+
+/** The fields with 0 where `target` is NaN, and a mask that is 1 elsewhere. */
+export function whereKnown(owner: string, prediction: tf.Tensor, target: tf.Tensor): tf.Tensor[] {
+  checkShape(owner, 'target', target, prediction.shape);
+  const [missing, zeros] = [tf.isNaN(target), tf.zerosLike(target)];
+  const fields = [prediction, target].map((field) => tf.where(missing, zeros, field));
+  return [...fields, tf.cast(tf.logicalNot(missing), 'float32')];
+}
+
+/** The root mean square error of two tensors of one shape. Where `target` is NaN is left out. */
+export function rmse(
+  prediction: tf.Tensor,
+  target: tf.Tensor,
+  options: AverageOptions = {},
+): tf.Tensor {
+  return tf.tidy(() => {
+    const [p, t, known] = whereKnown('rmse', prediction, target);
+    return tf.sqrt(average(tf.squaredDifference(p, t), known, options));
+  });
+}
+
+/** The mean absolute error of two tensors of one shape. Where `target` is NaN is left out. */
+export function mae(
+  prediction: tf.Tensor,
+  target: tf.Tensor,
+  options: AverageOptions = {},
+): tf.Tensor {
+  return tf.tidy(() => {
+    const [p, t, known] = whereKnown('mae', prediction, target);
+    return average(tf.abs(tf.sub(p, t)), known, options);
+  });
+}
+
+/** The area of each row of a latitude-longitude grid: `[height]` in degrees to `[height]`, with sum 1. */
+export function latitudeWeights(lat: tf.Tensor | readonly number[]): tf.Tensor {
+  return tf.tidy(() => {
+    const degrees = lat instanceof tf.Tensor ? (lat as tf.Tensor) : tf.tensor1d([...lat]);
+    checkShape('latitudeWeights', 'lat', degrees, ['height']);
+    const cosines = tf.abs(tf.cos(tf.mul(degrees, Math.PI / 180)));
+    return tf.div(cosines, tf.sum(cosines));
+  });
+}
