@@ -19,16 +19,20 @@ function formatScores(scores: DownscaleScores): string {
     .join('\n');
 }
 
+const PAIRED = { '--input <file>': 'coarse fields to train on (default: block means of the data)' };
+
 const STEPS: StepCommand[] = [
   {
     name: 'run',
     summary: 'train, generate, score and report',
+    flags: PAIRED,
     run: async (options) =>
       `${formatScores(await downscale(options))}\n\nReport: ${new RunFolder(options.dir).report}`,
   },
   {
     name: 'train',
     summary: 'train and calibrate, or go on from a checkpoint',
+    flags: PAIRED,
     run: async (options) =>
       Object.entries(await downscale.train(options))
         .map(
@@ -62,6 +66,11 @@ export function addDownscaleCommand(program: Command): void {
   const flags = {
     '--factor <n>': 'cells along a side of each coarse block (default: 4)',
     '--method <name>': `${METHODS.join(', ')} (default: sfm)`,
+    '--input-variables <a,b>': 'the variables to take from --input (default: all)',
+    '--statics <a,b>': 'fields that do not change, such as terrain',
+    '--window <n>': 'train and generate through windows of this many cells a side',
+    '--stride <n>': 'the distance between windows (default: half a window)',
+    '--transform <name>': 'auto, log or none (default: auto)',
     '--encoder <name>': '1x1 or songunet (default: 1x1 for sfm, else songunet)',
   };
   addSteps(command, STEPS, flags, Object.keys(SETTINGS.schema.shape));

@@ -2,6 +2,7 @@
 export class RunningMoments {
   count = 0;
   minimum = Infinity;
+  maximum = -Infinity;
   // Powers are summed about the first value, which keeps them accurate far from zero.
   private origin = NaN;
   private sums = [0, 0, 0];
@@ -16,6 +17,7 @@ export class RunningMoments {
       second += d * d;
       third += d * d * d;
       if (value < this.minimum) this.minimum = value;
+      if (value > this.maximum) this.maximum = value;
     }
     this.sums = [first, second, third];
     return this;

@@ -55,7 +55,7 @@ export function mae(
 /** The area of each row of a latitude-longitude grid: `[height]` in degrees to `[height]`, with sum 1. */
 export function latitudeWeights(lat: tf.Tensor | readonly number[]): tf.Tensor {
   return tf.tidy(() => {
-    const degrees = lat instanceof tf.Tensor ? (lat as tf.Tensor) : tf.tensor1d([...lat]);
+    const degrees = lat instanceof tf.Tensor ? lat : tf.tensor1d([...lat]);
     checkShape('latitudeWeights', 'lat', degrees, ['height']);
     const cosines = tf.abs(tf.cos(tf.mul(degrees, Math.PI / 180)));
     return tf.div(cosines, tf.sum(cosines));

@@ -30,15 +30,13 @@ const SAMPLERS = {
     }),
 };
 
-const axis = fc
-  .integer({ min: 1, max: 9 })
-  .chain((window) =>
-    fc.record({
-      window: fc.constant(window),
-      stride: fc.integer({ min: 1, max: window }),
-      length: fc.integer({ min: 2, max: 15 }),
-    }),
-  );
+const axis = fc.integer({ min: 1, max: 9 }).chain((window) =>
+  fc.record({
+    window: fc.constant(window),
+    stride: fc.integer({ min: 1, max: window }),
+    length: fc.integer({ min: 2, max: 15 }),
+  }),
+);
 
 test.each(Object.entries(SAMPLERS))(
   'with a pointwise denoiser, the %s sampler gives the same through any windows',
@@ -121,7 +119,7 @@ describe('each window gets the position channels of its place', () => {
 
   test('when generating', async () => {
     const [net, x, label] = [new Positions(), indices(), tf.ones([3])];
-    expectClose(tiles.wrap(net).forward(x, label), x);
+    expectClose(tiles.wrap(net).eval().forward(x, label), x);
     await expectNoLeak(() => tiles.wrap(net).forward(x, label));
   });
 

@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { SETTINGS } from '../../src/recipes/downscale/settings.js';
-import { ROOT, scratchFolder } from '../support/files.js';
+import { ROOT, scratchFolder, shared } from '../support/files.js';
 import { attempt, linkPackage, run } from '../support/processes.js';
 import { writeWeather } from '../support/weather.js';
 
@@ -58,6 +58,23 @@ describe('examples', () => {
     expect(Math.abs(mean - 1)).toBeLessThan(0.2);
     expect(Math.abs(spread - 0.5)).toBeLessThan(0.15);
   });
+
+  test.each([
+    [
+      'arpege-to-arome.js',
+      'regional/arpege_france_se_2018-05-01.nc',
+      'regional/arome_france_se_2018-05-01.nc',
+    ],
+    ['solar.js', 'solar/surface_solar_radiation_downwards.processed.nc', 'solar/SARAH-SIS.nc'],
+  ])(
+    '%s',
+    (name, coarse, fine) => {
+      expect(example(name, shared('data', coarse), shared('data', fine), '0.05')).toMatch(
+        /crps: \d.*bicubic: \{ rmse: \d/s,
+      );
+    },
+    600_000,
+  );
 
   test('downscale.js', () =>
     expect(example('downscale.js', scratch('weather.nc'), '0.02')).toMatch(/^t2m: CRPS/));

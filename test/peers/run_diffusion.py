@@ -10,6 +10,8 @@ from physicsnemo.diffusion.metrics import VELoss, VPLoss
 from physicsnemo.diffusion.samplers import deterministic_sampler
 from physicsnemo.metrics.climate.acc import acc
 
+# In float32, its table of iddpm levels is itself only good to about 1e-5.
+torch.set_default_dtype(torch.float64)
 request = json.loads(sys.argv[1])
 x, noise, uniform = (torch.tensor(request[name]) for name in ("x", "noise", "uniform"))
 

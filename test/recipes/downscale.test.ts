@@ -144,7 +144,7 @@ describe('new coarse data', () => {
 
   test.each([
     [GRID, /has a 13×19 grid, but the run's coarse grid is 4×6/],
-    [{ lons: range(6, 20, 1.5) }, /A model knows only its own region/],
+    [{ lons: range(6, 20, 1.5) }, /a model knows only its own region/],
     [{ units: 'degC' }, /is in "degC", but the run's is in "K"/],
     [{ fields: { tas: blockMean } }, /no variable "t2m". Its fields over time are: tas/],
   ])('is refused when it does not fit', (changes, message) =>

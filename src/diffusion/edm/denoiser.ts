@@ -25,7 +25,11 @@ export interface Denoiser extends SigmaRange {
 
 /** A {@link Denoiser}, or any object whose `forward` takes x and then `Rest`. */
 export type DenoiserLike<Rest extends unknown[]> =
-  Denoiser | (SigmaRange & { forward(x: tf.Tensor, ...rest: Rest): tf.Tensor });
+  | Denoiser
+  | (SigmaRange & {
+      /** Estimates the clean `x`. */
+      forward(x: tf.Tensor, ...rest: Rest): tf.Tensor;
+    });
 
 /** What the samplers and {@link ResidualLoss} call. Without `denoise`: `forward(x, imgLr, sigma)`. */
 export type SuperResolutionDenoiser = DenoiserLike<

@@ -47,8 +47,7 @@ export class ConcatConditionWrapper extends Module<Required<ConcatConditionWrapp
   /** The model's output for x `[batch, channels, height, width]` and noise labels `t` `[batch]`. */
   forward(x: tf.Tensor, t: tf.Tensor, condition: Condition = {}): tf.Tensor {
     const { model, imageCondKey, vectorCondKey } = this.options;
-    const named =
-      condition instanceof tf.Tensor ? { [imageCondKey]: condition as tf.Tensor } : condition;
+    const named = condition instanceof tf.Tensor ? { [imageCondKey]: condition } : condition;
     return tf.tidy(() => {
       const input = joinChannels('ConcatConditionWrapper', x, 'condition', named[imageCondKey]);
       return model.forward(input, t, named[vectorCondKey]);

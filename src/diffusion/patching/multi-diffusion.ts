@@ -120,16 +120,20 @@ export class MultiDiffusion {
    * those with a row for each sample are repeated. It shares everything else with `net`.
    */
   wrap<Net extends object>(net: Net): Net {
-    return new Proxy(net, {
+    const view: Net = new Proxy(net, {
       get: (_, key) => {
         const member: unknown = Reflect.get(net, key);
         if (typeof member !== 'function' || key === 'constructor') return member;
         const call = (...args: unknown[]) => member.apply(net, args) as tf.Tensor;
-        return key === 'forward' || key === 'denoise'
-          ? (...args: unknown[]) => this.blend(call, args)
-          : call;
+        return (...args: unknown[]) => {
+          const result: unknown =
+            key === 'forward' || key === 'denoise' ? this.blend(call, args) : call(...args);
+          // So that `wrap(net).eval()` stays wrapped.
+          return result === net ? view : result;
+        };
       },
     });
+    return view;
   }
 
   private blend(call: (...args: unknown[]) => tf.Tensor, args: unknown[]): tf.Tensor {

@@ -75,7 +75,10 @@ export abstract class Patching2D<Options extends PatchingOptions> {
     });
   }
 
-  /** The row and column of each patch's cells in the image, `[patchNum, 2, ...patchShape]`. */
+  /**
+   * The row and column of each patch's cells in the image, `[patchNum, 2, ...patchShape]`. As a
+   * U-Net's `globalIndex`, it fits the order of `apply` only for a batch of one.
+   */
   globalIndex(): tf.Tensor {
     const [height, width] = this.options.imgShape;
     return tf.tidy(() => {

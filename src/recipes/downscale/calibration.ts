@@ -3,7 +3,7 @@ import { Rng } from '../../ops/rng.js';
 import { thinned } from '../periods.js';
 import type { Listeners } from '../recipe.js';
 import { type Downscaler, type Draws, scaleSpread, STREAMS } from './downscaler.js';
-import type { Pairs } from './pairs.js';
+import type { Pairs } from './domain.js';
 
 const MEMBERS = 4;
 /** The cells to calibrate on, which sets how many time steps are used. */

@@ -1,57 +1,46 @@
 import { DataError, ShapeError, show } from '../../core/errors.js';
 import { type FieldSeries, openFields } from '../../data/field-series.js';
-import { type Flip, flipped, type Grid, showSize, wrapDegrees } from '../../data/grid.js';
-import type { Domain, Snapshots } from './pairs.js';
+import { type Grid, showExtent, showSize } from '../../data/grid.js';
+import { covers, type Excerpt, excerpt, locate } from '../../data/locate.js';
+import { sameUnits } from '../../data/units.js';
+import type { Domain, Snapshots } from './domain.js';
 
-/** The largest distance between matching cells of two planes of coordinates, in degrees. */
-function farthest([latA, lonA]: Float32Array[], [latB, lonB]: Float32Array[]): number {
-  const distance = (i: number) => Math.hypot(latA[i] - latB[i], wrapDegrees(lonA[i] - lonB[i]));
-  return latA.reduce((most, _, i) => Math.max(most, distance(i) || 0), 0);
-}
+/** How far, in cells, a point may lie from the one that stands for it. */
+const TOLERANCE = 0.4;
 
-const corners = ({ lat, lon }: Grid) =>
-  [0, lat.length - 1].map((i) => `(${lat[i].toFixed(2)}, ${lon[i].toFixed(2)})`).join(' to ');
-
-/** How to turn the file's planes so that their cells lie on those of `expected`. */
-function orientation({ path, grid }: FieldSeries, expected: Grid): Flip {
-  if (showSize(grid) !== showSize(expected)) {
-    const sizes = `${showSize(grid)} grid, but the run's coarse grid is ${showSize(expected)}`;
-    throw new ShapeError(`${path} has a ${sizes}.`);
+/** How to take the cells of `wanted` from the planes of a file on `grid`, whatever their order. */
+export function alignTo(wanted: Grid, grid: Grid, path: string, role: string): Excerpt['pick'] {
+  const sizes = `${path} has a ${showSize(grid)} grid, but the run's ${role} grid is ${showSize(wanted)}`;
+  if (!grid.geographic || !wanted.geographic) {
+    if (showSize(grid) === showSize(wanted)) return (plane) => plane;
+    throw new ShapeError(`${sizes}.`);
   }
-  const flips = [false, true].flatMap((rows) =>
-    [false, true].map((columns) => ({ rows, columns })),
+  const positions = locate(grid, wanted);
+  if (!covers(grid, positions, TOLERANCE)) {
+    throw new DataError(
+      `${sizes}. It runs from ${showExtent(grid)}, but must cover ${showExtent(wanted)}: a model knows only its own region.`,
+    );
+  }
+  const { rows, columns } = positions;
+  const stepTo = (i: number) => Math.hypot(rows[i] - rows[0], columns[i] - columns[0]);
+  const sameSpacing = [1, wanted.width].every((i) => Math.abs(stepTo(i) - 1) < TOLERANCE);
+  const onCells = [...rows, ...columns].every(
+    (position) => Math.abs(position - Math.round(position)) < TOLERANCE,
   );
-  if (!grid.geographic || !expected.geographic) return flips[0];
-  const wanted = [expected.lat, expected.lon];
-  const cell = (i: number) => wanted.map((plane) => plane.subarray(i, i + 1));
-  const diagonal = farthest(cell(0), cell(expected.width + 1));
-  const flip = flips.find((candidate) => {
-    const turned = [grid.lat, grid.lon].map((plane) => flipped(plane, grid, candidate));
-    return farthest(turned, wanted) < diagonal / 2;
-  });
-  if (flip) return flip;
-  throw new DataError(
-    `${path} runs from ${corners(grid)}, but the run was trained on ${corners(expected)}. ` +
-      'A model knows only its own region.',
-  );
+  if (sameSpacing && onCells) return excerpt(grid, wanted, positions).pick;
+  throw new ShapeError(`${sizes}, and its cells are of another size or lie between the run's.`);
 }
 
 function checkUnits({ path, channels }: FieldSeries, domain: Domain): void {
-  const plain = (units: string) =>
-    units
-      .toLowerCase()
-      .replace(/[\s*^]/g, '')
-      .replace(/^kelvin$/, 'k');
   domain.inputs.forEach(({ name, units }, c) => {
-    const given = channels[c].units;
-    if (!units || !given || plain(units) === plain(given)) return;
+    if (sameUnits(units, channels[c].units)) return;
     throw new DataError(
-      `${name} in ${path} is in ${show(given)}, but the run's is in ${show(units)}.`,
+      `${name} in ${path} is in ${show(channels[c].units)}, but the run's is in ${show(units)}.`,
     );
   });
 }
 
-/** Opens new coarse data for a trained run. Its latitude or longitude may run the other way. */
+/** Opens new coarse data for a trained run. It may cover more, and its axes may run either way. */
 export async function openCoarseInput(path: string, domain: Domain): Promise<Snapshots> {
   const series = await openFields(
     path,
@@ -60,9 +49,9 @@ export async function openCoarseInput(path: string, domain: Domain): Promise<Sna
   try {
     checkUnits(series, domain);
     const { grid, time } = series;
-    const flip = orientation(series, domain.coarse);
+    const pick = alignTo(domain.coarse, grid, path, 'coarse');
     const read = (index: number) => ({
-      coarse: series.read(index).map((plane) => flipped(plane, grid, flip)),
+      coarse: series.read(index).map(pick),
       date: time.dates?.[index],
     });
     return { path, time, read, close: () => series.close() };

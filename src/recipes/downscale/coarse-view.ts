@@ -1,10 +1,12 @@
 import { fillGaps } from '../../data/neighbours.js';
 import type { Interpolation } from './interpolation.js';
 import { predictorsOf } from './local-regression.js';
-import type { Domain } from './pairs.js';
+import { counterpartOf, type Domain } from './domain.js';
+import { toModelled, type Transform } from './transform.js';
 
-/** How one input channel is standardised. */
+/** How one input channel is standardised, after its transform. */
 export interface InputStatistics {
+  transform: Transform;
   mean: number;
   deviation: number;
   detailDeviation: number;
@@ -24,8 +26,10 @@ export class CoarseView {
     coarse: Float32Array[],
   ) {
     // A plane with no value at all stands as the mean.
-    this.filled = statistics.map(({ mean }, c) =>
-      fillGaps(coarse[c], domain.coarse).map((value) => (Number.isNaN(value) ? mean : value)),
+    this.filled = statistics.map(({ transform, mean }, c) =>
+      fillGaps(toModelled(transform, coarse[c]), domain.coarse).map((value) =>
+        Number.isNaN(value) ? mean : value,
+      ),
     );
     this.standard = statistics.map(({ mean, deviation }, c) =>
       this.filled[c].map((value) => (value - mean) / deviation),
@@ -41,7 +45,7 @@ export class CoarseView {
     ]);
   }
 
-  /** What an output is measured from: the input of the same name, or else `offset`. */
+  /** What an output is measured from: its coarse counterpart, or else `offset`. */
   base(output: number, offset: number): Float32Array {
     const own = this.inputFor(output);
     return own < 0 ? new Float32Array(this.domain.fine.lat.length).fill(offset) : this.levels[own];
@@ -53,6 +57,6 @@ export class CoarseView {
   }
 
   private inputFor(output: number): number {
-    return this.domain.inputs.findIndex(({ name }) => name === this.domain.outputs[output].name);
+    return counterpartOf(this.domain.outputs[output], this.domain.inputs);
   }
 }

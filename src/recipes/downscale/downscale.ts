@@ -33,7 +33,7 @@ export interface DownscaleRecipe {
 }
 
 /** Besides these, nothing that a model depends on can change after training. */
-const CHANGEABLE_LATER = [...SETTINGS.changeable, 'seed', 'data'];
+const CHANGEABLE_LATER = [...SETTINGS.changeable, 'seed', 'data', 'stride'];
 
 async function open(options: DownscaleOptions, training: boolean): Promise<DownscaleSteps> {
   const { dir, config, onProgress, onNotice, signal, ...given } = options;

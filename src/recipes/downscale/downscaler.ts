@@ -1,10 +1,13 @@
 import * as tf from '@tensorflow/tfjs-core';
+import { ArgumentError } from '../../core/errors.js';
+import { MultiDiffusion } from '../../diffusion/patching/multi-diffusion.js';
 import { type RandomSource, Rng, withRng } from '../../ops/rng.js';
 import { inGroups } from '../periods.js';
+import { corrDiffMethod } from './corrdiff-methods.js';
 import { stackImages } from './examples.js';
 import type { Features } from './features.js';
 import type { Method } from './method.js';
-import type { Snapshot } from './pairs.js';
+import type { Snapshot } from './domain.js';
 import type { Settings } from './settings.js';
 import { sfmMethod } from './sfm-methods.js';
 
@@ -30,9 +33,25 @@ function rowSource(generators: readonly (Rng | undefined)[]): RandomSource {
   return { normal: draw('normal'), uniform: draw('uniform') };
 }
 
+function tilesFor(
+  { window, stride, channelMult }: Settings,
+  { size }: Features,
+): MultiDiffusion | undefined {
+  if (!window && stride) throw new ArgumentError('stride needs a window.');
+  if (!window) return undefined;
+  const step = 2 ** (channelMult.length - 1);
+  if (window % step === 0)
+    return new MultiDiffusion({ imgShape: [size.height, size.width], window, stride });
+  throw new ArgumentError(
+    `window must be a multiple of ${step}, for the U-Net's levels, but is ${window}.`,
+  );
+}
+
 /** A method's networks, with all that turns a coarse snapshot into an ensemble. */
 export class Downscaler {
   readonly method: Method;
+  /** The run's windows, if it has any. */
+  readonly tiles?: MultiDiffusion;
   /** For each output channel, what multiplies a member's distance from the centre. */
   spreadFactors?: number[];
 
@@ -42,7 +61,9 @@ export class Downscaler {
     readonly features: Features,
   ) {
     const rng = new Rng(settings.seed).fork(STREAMS.weights);
-    this.method = withRng(rng, () => sfmMethod(settings, features));
+    const tiles = (this.tiles = tilesFor(settings, features));
+    const build = settings.method.startsWith('sfm') ? sfmMethod : corrDiffMethod;
+    this.method = withRng(rng, () => build(settings, features, (net) => tiles?.wrap(net) ?? net));
   }
 
   /** Each member's planes in physical units. Member m draws from `rng.fork(m)`. */

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { joinPlanes, type Size } from '../../data/grid.js';
 import type { Features } from './features.js';
-import type { Pairs } from './pairs.js';
+import type { Pairs } from './domain.js';
 
 /** Prepared time steps are kept up to this many bytes. The others are read again each time. */
 const CACHE_BYTES = 512 * 2 ** 20;

@@ -1,13 +1,13 @@
-import { DataError } from '../../core/errors.js';
 import { withBlockMeans } from '../../data/blocks.js';
-import { dayFraction } from '../../data/cf-time.js';
 import { joinPlanes, planesOf, reframe, type Size } from '../../data/grid.js';
 import { CoarseView } from './coarse-view.js';
 import { Interpolation } from './interpolation.js';
 import { regress } from './local-regression.js';
-import type { Domain, Snapshot } from './pairs.js';
+import { counterpartOf, type Domain, type Snapshot } from './domain.js';
 import type { Settings } from './settings.js';
 import type { Statistics } from './statistics.js';
+import { countTimePlanes, timePlanes } from './time-planes.js';
+import { checkedAgainst, toModelled, toPhysical } from './transform.js';
 
 /** One snapshot as the networks see it. Their arrays are `[channels, height, width]`. */
 export interface Encoding {
@@ -42,15 +42,19 @@ export class Features {
     this.staticPlanes = statistics.outputs.flatMap(({ scale, meanMap, spreadMap }) =>
       [meanMap, spreadMap].map((map) => map.map((value) => value / scale || 0)),
     );
-    const clockPlanes = statistics.hasTimeOfDay ? 2 : 0;
+    this.staticPlanes.push(...statistics.statics);
     this.outputChannels = domain.outputs.length;
     this.inputChannels =
-      2 * domain.inputs.length + this.outputChannels + this.staticPlanes.length + clockPlanes;
+      2 * domain.inputs.length +
+      this.outputChannels +
+      this.staticPlanes.length +
+      countTimePlanes(statistics.timeInputs);
   }
 
   encode({ coarse, date }: Snapshot): Encoding {
     const { domain, interpolation } = this;
-    const { inputs, outputs } = this.statistics;
+    const { fine, factor } = domain;
+    const { inputs, outputs, timeInputs } = this.statistics;
     const view = new CoarseView(domain, interpolation, inputs, coarse);
     const corrections = outputs.map(({ weights }, c) =>
       regress(weights, view.predictors(c), interpolation.nearest),
@@ -62,33 +66,36 @@ export class Features {
         .map((value, i) => (Number.isNaN(meanMap[i]) ? NaN : value + corrections[c][i])),
     );
     const hints = outputs.map(({ scale }, c) => corrections[c].map((value) => value / scale));
+    const bounds = outputs.map(({ transform }, c) => {
+      const own = counterpartOf(domain.outputs[c], domain.inputs);
+      return own < 0 ? transform : checkedAgainst(transform, coarse[own], inputs[own].deviation);
+    });
 
     return {
-      input: this.pack([...view.fields(), ...hints, ...this.staticPlanes, ...this.clock(date)]),
+      input: this.pack([
+        ...view.fields(),
+        ...hints,
+        ...this.staticPlanes,
+        ...timePlanes(timeInputs, fine, date),
+      ]),
       target: (truth) =>
         this.pack(
-          truth.map((plane, c) =>
-            plane.map((value, i) => (value - guesses[c][i]) / outputs[c].scale),
+          outputs.map(({ transform, scale }, c) =>
+            toModelled(transform, truth[c]).map((value, i) => (value - guesses[c][i]) / scale),
           ),
         ),
       decode: (output) =>
         planesOf(output, this.size).map((padded, c) => {
-          const plane = reframe(padded, this.size, domain.fine);
-          const field = plane.map((value, i) => guesses[c][i] + value * outputs[c].scale);
-          if (!this.settings.conserve) return field;
-          return withBlockMeans(field, domain.fine, domain.factor, coarse[c], false);
+          const [transform, { scale }] = [bounds[c], outputs[c]];
+          const departure = reframe(padded, this.size, fine);
+          const field = toPhysical(
+            transform,
+            departure.map((value, i) => guesses[c][i] + value * scale),
+          );
+          if (!factor || !this.settings.conserve) return field;
+          return withBlockMeans(field, fine, factor, coarse[c], transform.nonNegative);
         }),
     };
-  }
-
-  private clock(date?: string): Float32Array[] {
-    if (!this.statistics.hasTimeOfDay) return [];
-    if (date === undefined) {
-      throw new DataError("The run uses the time of day, but the input's times are not dates.");
-    }
-    const angle = 2 * Math.PI * dayFraction(date);
-    const cells = this.domain.fine.lat.length;
-    return [Math.cos(angle), Math.sin(angle)].map((value) => new Float32Array(cells).fill(value));
   }
 
   private pack(planes: Float32Array[]): Float32Array {

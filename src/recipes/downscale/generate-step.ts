@@ -2,7 +2,7 @@ import { selectTimes } from '../../data/coordinates.js';
 import { Rng } from '../../ops/rng.js';
 import type { Listeners } from '../recipe.js';
 import { type Downscaler, STREAMS } from './downscaler.js';
-import type { Snapshots } from './pairs.js';
+import type { Snapshots } from './domain.js';
 import { writePredictions } from './predictions-file.js';
 import type { Settings } from './settings.js';
 

@@ -1,7 +1,8 @@
 import { bicubic, positionsInBlocks } from '../../data/bicubic.js';
 import { blockMeans } from '../../data/blocks.js';
+import { locate } from '../../data/locate.js';
 import { fillGaps, neighbourMeans } from '../../data/neighbours.js';
-import type { Domain } from './pairs.js';
+import type { Domain } from './domain.js';
 
 /** Passes that bring an interpolation's block means towards the coarse values. */
 const CORRECTIONS = 2;
@@ -13,8 +14,8 @@ export class Interpolation {
   private readonly interpolate;
 
   constructor(private readonly domain: Domain) {
-    const { coarse } = domain;
-    const positions = positionsInBlocks(domain.fine, domain.factor);
+    const { coarse, fine, factor } = domain;
+    const positions = factor ? positionsInBlocks(fine, factor) : locate(coarse, fine);
     this.interpolate = bicubic(coarse, positions);
     const index = (position: number, length: number) =>
       Math.min(length - 1, Math.max(0, Math.round(position)));
@@ -30,11 +31,11 @@ export class Interpolation {
     return this.interpolate(fillGaps(coarse, this.domain.coarse));
   }
 
-  /** A smooth field whose block means are close to `filled`, as bicubic's are not. */
+  /** A smooth field. Where `filled` holds block means, its own are closer to them than bicubic's. */
   level(filled: Float32Array): Float32Array {
     const { fine, factor } = this.domain;
     let nodes = filled;
-    for (let pass = 0; pass < CORRECTIONS; pass++) {
+    for (let pass = 0; factor && pass < CORRECTIONS; pass++) {
       const means = blockMeans(this.interpolate(nodes), fine, factor);
       nodes = nodes.map((value, i) => value + filled[i] - means[i]);
     }

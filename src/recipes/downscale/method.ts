@@ -32,6 +32,9 @@ export interface Method {
   sample(input: tf.Tensor, rng: RandomSource, signal?: AbortSignal): Promise<tf.Tensor>;
 }
 
+/** Makes a network work on the whole grid: through windows, if the run has them. */
+export type Tiler = <Net extends object>(net: Net) => Net;
+
 /** The options that the settings give to every U-Net. */
 export function unetOptions(settings: Settings, { size }: Features) {
   const { modelChannels, channelMult, numBlocks, dropout } = settings;

@@ -1,45 +1,16 @@
 import { existsSync } from 'node:fs';
-import { ShapeError } from '../../core/errors.js';
+import { ArgumentError, ShapeError } from '../../core/errors.js';
 import { blockGrid, blockMeans, cropToBlocks } from '../../data/blocks.js';
-import type { TimeAxis } from '../../data/coordinates.js';
-import { type Channel, type FieldSeries, openFields } from '../../data/field-series.js';
-import { type Grid, reframe, showSize } from '../../data/grid.js';
+import { type FieldSeries, openFields } from '../../data/field-series.js';
+import { reframe, showSize } from '../../data/grid.js';
+import { readStaticFields } from '../../data/static-fields.js';
 import type { Listeners } from '../recipe.js';
 import type { RunFolder } from '../run-folder.js';
+import { alignTo } from './coarse-input.js';
+import type { Pairs } from './domain.js';
+import { pairFiles } from './paired-files.js';
 import type { Settings } from './settings.js';
 import { simulate } from './simulation.js';
-
-/** What is downscaled to what. */
-export interface Domain {
-  inputs: Channel[];
-  outputs: Channel[];
-  coarse: Grid;
-  fine: Grid;
-  /** The side of the blocks whose means are the input. */
-  factor: number;
-}
-
-/** One time step in physical units: a plane for each channel, with NaN where it is missing. */
-export interface Snapshot {
-  coarse: Float32Array[];
-  /** Absent for new data. */
-  truth?: Float32Array[];
-  date?: string;
-}
-
-/** Snapshots through time. */
-export interface Snapshots {
-  path: string;
-  time: TimeAxis;
-  read(index: number): Snapshot;
-  close(): void;
-}
-
-/** Snapshots with their truth. */
-export interface Pairs extends Snapshots {
-  domain: Domain;
-  read(index: number): Snapshot & { truth: Float32Array[] };
-}
 
 function coarsened(series: FieldSeries, factor: number, { onNotice }: Listeners): Pairs {
   const { path, grid, channels, time } = series;
@@ -73,15 +44,43 @@ function coarsened(series: FieldSeries, factor: number, { onNotice }: Listeners)
 /** Opens the run's data, and simulates it first if it has none. */
 export async function openPairs(
   folder: RunFolder,
-  { data, variables, factor, seed }: Settings,
+  settings: Settings,
   listeners: Listeners,
 ): Promise<Pairs> {
+  const { data, variables, input, inputVariables, factor, seed } = settings;
+  if (input && !data)
+    throw new ArgumentError('To train on an input file, also give the fine fields as data.');
+  if (inputVariables && !input)
+    throw new ArgumentError('inputVariables needs an input file to take them from.');
   if (!data && !existsSync(folder.simulation)) await simulate(folder.simulation, seed, listeners);
-  const series = await openFields(data ?? folder.simulation, variables);
+  const opened = [await openFields(data ?? folder.simulation, variables)];
   try {
-    return coarsened(series, factor, listeners);
+    if (!input) return coarsened(opened[0], factor, listeners);
+    opened.push(await openFields(input, inputVariables));
+    return pairFiles(opened[1], opened[0], listeners);
   } catch (error) {
-    series.close();
+    for (const series of opened) series.close();
     throw error;
   }
+}
+
+/** The run's static fields, on its fine grid. */
+export async function readStatics(
+  { path, domain }: Pairs,
+  { statics, staticData }: Settings,
+): Promise<Float32Array[]> {
+  if (!statics && staticData)
+    throw new ArgumentError('staticData needs statics, to name the fields to take.');
+  const fields = statics ? await readStaticFields(staticData ?? path, statics) : [];
+  return fields.map(({ grid, plane }) => {
+    if (staticData && grid.geographic) return alignTo(domain.fine, grid, staticData, 'fine')(plane);
+    // Without coordinates, it must have the size of the data before any remainder was dropped.
+    const kept = cropToBlocks(grid, domain.factor ?? 1);
+    return alignTo(
+      domain.fine,
+      { ...kept, geographic: false },
+      staticData ?? path,
+      'fine',
+    )(reframe(plane, grid, kept));
+  });
 }

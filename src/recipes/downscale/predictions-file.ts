@@ -6,7 +6,7 @@ import type { Grid } from '../../data/grid.js';
 import { type NetcdfFile, openNetcdf, type Variable } from '../../formats/netcdf-reader.js';
 import { writeNetcdf } from '../../formats/netcdf-writer.js';
 import { checkVersion } from '../../formats/version.js';
-import type { Domain } from './pairs.js';
+import { counterpartOf, type Domain } from './domain.js';
 
 const VERSION_KEY = 'physics_nemo_ts_format';
 const VERSION = 1;
@@ -70,6 +70,7 @@ export function writePredictions(
 /** One variable of a file of predictions. */
 export interface PredictedField {
   channel: Channel;
+  /** `input` is the variable's coarse counterpart, if it has one. */
   read(time: number): { members: Float32Array[]; truth: Float32Array; input?: Float32Array };
 }
 
@@ -96,11 +97,21 @@ function interpret(file: NetcdfFile): Predictions {
   if (predicted[0]?.shape.length !== 4) throw new FormatError('it has no group of predictions');
   const [members, times, height, width] = predicted[0].shape;
 
+  const inputs = [...file.variables.values()].filter(({ name }) => name.startsWith('input/'));
+  const inputChannels = inputs.map((input) => ({
+    ...channelOf(input),
+    name: input.name.slice('input/'.length),
+  }));
+
   const fields = predicted.map((variable): PredictedField => {
     const name = variable.name.slice('prediction/'.length);
-    const [truth, input] = [need(`truth/${name}`), file.variables.get(`input/${name}`)];
+    const channel = { ...channelOf(variable), name };
+    const [truth, input] = [
+      need(`truth/${name}`),
+      inputs[counterpartOf(channel, inputChannels)] as Variable | undefined,
+    ];
     return {
-      channel: { ...channelOf(variable), name },
+      channel,
       read: (time) => ({
         members: Array.from({ length: members }, (_, m) => plane(variable, m, time)),
         truth: plane(truth, time),

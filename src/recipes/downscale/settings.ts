@@ -4,7 +4,8 @@ import type { SettingsRules } from '../run-settings.js';
 import * as is from '../setting-types.js';
 
 /** The ways to downscale. */
-export const METHODS = ['sfm', 'sfm-encoder', 'sfm-two-stage'] as const;
+export const METHODS = ['sfm', 'sfm-encoder', 'sfm-two-stage', 'regression', 'corrdiff'] as const;
+const TRANSFORMS = ['auto', 'log', 'none'] as const;
 const ENCODERS = ['1x1', 'songunet'] as const;
 
 /** The settings of the `downscale` recipe. docs/downscale.md lists their defaults. */
@@ -13,11 +14,27 @@ export interface DownscaleSettings {
   data?: string;
   /** The fields to downscale. Default: all that have the dimensions (time, y, x). */
   variables?: readonly string[];
-  /** The coarse input is the mean of blocks with this many cells a side. */
+  /** A NetCDF-4 file of coarse fields, which is matched to `data` by time and coordinates. */
+  input?: string;
+  /** The fields to take from it. Default: all that have the dimensions (time, y, x). */
+  inputVariables?: readonly string[];
+  /** Fields of dimensions (y, x) on the fine grid, such as terrain, to give to the networks. */
+  statics?: readonly string[];
+  /** The file that holds them. Default: `data`. */
+  staticData?: string;
+  /** Whether the networks see the solar zenith angle, if the data has places and times of day. */
+  zenith?: boolean;
+  /** `log` models log(1 + x / scale). `auto` does so for skewed fields that cannot be negative. */
+  transform?: (typeof TRANSFORMS)[number];
+  /** Trains on windows with this many cells a side, and generates through overlapping ones. */
+  window?: number;
+  /** The distance between those. Default: half a window. */
+  stride?: number;
+  /** Without `input`, the coarse input is the mean of blocks with this many cells a side. */
   factor?: number;
   /** The test period's first date. Default: the last tenth of the times. */
   testFrom?: string;
-  /** `sfm` trains encoder and denoiser together, `sfm-two-stage` in turn, `sfm-encoder` only the first. */
+  /** Stochastic Flow Matching in one of its three forms, or CorrDiff, or its regression alone. */
   method?: (typeof METHODS)[number];
   /** The time to train for. Default: 1, unless `steps` is given. */
   minutes?: number;
@@ -57,13 +74,21 @@ export interface DownscaleSettings {
   samplingSteps?: number;
   /** Whether to scale the ensemble's spread to fit the validation period. */
   calibrate?: boolean;
-  /** Whether each member's block means are made equal to the coarse input. */
+  /** Without `input`: whether each member's block means are made equal to the coarse input. */
   conserve?: boolean;
 }
 
 const schema = z.object({
   data: is.path().optional(),
   variables: is.names().optional(),
+  input: is.path().optional(),
+  inputVariables: is.names().optional(),
+  statics: is.names().optional(),
+  staticData: is.path().optional(),
+  zenith: is.flag().default(true),
+  transform: is.oneOf(TRANSFORMS).default('auto'),
+  window: is.integer().optional(),
+  stride: is.integer().optional(),
   factor: is.integer(2).default(4),
   testFrom: is.date().optional(),
   method: is.oneOf(METHODS).default('sfm'),
@@ -99,6 +124,6 @@ export type Settings = z.output<typeof schema>;
 export const SETTINGS: SettingsRules<typeof schema> = {
   recipe: 'downscale',
   schema,
-  paths: ['data'],
+  paths: ['data', 'input', 'staticData'],
   changeable: ['members', 'backend', 'threads'],
 };

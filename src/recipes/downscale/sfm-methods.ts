@@ -4,7 +4,7 @@ import { sfmEncoderSampler, sfmEulerSamplerAdaptiveSigma } from '../../diffusion
 import { Conv2dSerializable } from '../../models/conv2d-serializable.js';
 import type { Batch } from './examples.js';
 import type { Features } from './features.js';
-import { deterministicUNet, type Method, type Stage, unetOptions } from './method.js';
+import { deterministicUNet, type Method, type Stage, type Tiler, unetOptions } from './method.js';
 import type { Settings } from './settings.js';
 
 const LEAST_SIGMA_MAX = 0.05;
@@ -20,7 +20,7 @@ function makeEncoder(settings: Settings, features: Features) {
 }
 
 /** Stochastic Flow Matching, in its three variants. */
-export function sfmMethod(settings: Settings, features: Features): Method {
+export function sfmMethod(settings: Settings, features: Features, tiled: Tiler): Method {
   const encoderNet = makeEncoder(settings, features);
   const encoderLoss = ({ input, target }: Batch) =>
     new SFMEncoderLoss().forward(undefined, encoderNet, target, input);
@@ -35,7 +35,8 @@ export function sfmMethod(settings: Settings, features: Features): Method {
       networks: { encoder: encoderNet },
       stages: [encoderStage(1)],
       stochastic: false,
-      sample: (input, _, signal) => sfmEncoderSampler({ encoderNet }, input, { signal }),
+      sample: (input, _, signal) =>
+        sfmEncoderSampler({ encoderNet: tiled(encoderNet) }, input, { signal }),
     };
   }
 
@@ -72,11 +73,15 @@ export function sfmMethod(settings: Settings, features: Features): Method {
     stages: joint ? [flowStage] : [encoderStage(ENCODER_SHARE), flowStage],
     stochastic: true,
     sample: (input, rng, signal) =>
-      sfmEulerSamplerAdaptiveSigma({ denoiserNet, encoderNet }, input, {
-        numSteps,
-        rng,
-        signal,
-        ...SCHEDULE,
-      }),
+      sfmEulerSamplerAdaptiveSigma(
+        { denoiserNet: tiled(denoiserNet), encoderNet: tiled(encoderNet) },
+        input,
+        {
+          numSteps,
+          rng,
+          signal,
+          ...SCHEDULE,
+        },
+      ),
   };
 }

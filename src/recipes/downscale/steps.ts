@@ -2,14 +2,15 @@ import { existsSync, statSync } from 'node:fs';
 import { ensureBackend } from '../../backend/init.js';
 import { ArgumentError, DataError } from '../../core/errors.js';
 import { writeAtomically } from '../../core/files.js';
-import { showSize } from '../../data/grid.js';
+import { showExtent, showSize } from '../../data/grid.js';
 import { splitPeriods } from '../periods.js';
 import type { Listeners } from '../recipe.js';
 import type { RunFolder } from '../run-folder.js';
 import { writeSettings } from '../settings-file.js';
 import { openCoarseInput } from './coarse-input.js';
 import { generate } from './generate-step.js';
-import { type Domain, openPairs, type Pairs, type Snapshots } from './pairs.js';
+import type { Domain, Pairs, Snapshots } from './domain.js';
+import { openPairs } from './pairs.js';
 import { withPredictions } from './predictions-file.js';
 import { type DownscaleScores, score } from './score-step.js';
 import { SETTINGS, type Settings } from './settings.js';
@@ -28,8 +29,8 @@ async function using<Source extends Snapshots, T>(
 }
 
 function checkSameDomain({ path, domain }: Pairs, trained: Domain): void {
-  const summary = ({ outputs, fine }: Domain) =>
-    `${outputs.map(({ name }) => name).join(', ')} on ${showSize(fine)} cells`;
+  const summary = ({ outputs, fine, coarse }: Domain) =>
+    `${outputs.map(({ name }) => name).join(', ')} on ${showSize(fine)} cells (from ${showSize(coarse)}) at ${showExtent(fine)}`;
   if (summary(domain) === summary(trained)) return;
   throw new DataError(
     `${path} has ${summary(domain)}, but the run was trained on ${summary(trained)}.`,
@@ -70,7 +71,13 @@ export class DownscaleSteps {
   /** Downscales every time in `input`, or else the test period of the run's own data. */
   async generate(output: string, input?: string): Promise<void> {
     const { folder, settings, listeners } = this;
-    checkNotSource(output, [input, settings.data, folder.simulation]);
+    checkNotSource(output, [
+      input,
+      settings.data,
+      settings.input,
+      settings.staticData,
+      folder.simulation,
+    ]);
     await this.startBackend();
     const downscaler = await loadDownscaler(folder, settings);
     const { domain } = downscaler.features;

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
 import type { Size } from '../../data/grid.js';
+import type { MultiDiffusion } from '../../diffusion/patching/multi-diffusion.js';
 import { Rng, withRng } from '../../ops/rng.js';
 import { cosineSchedule } from '../../train/learning-rate.js';
 import { train } from '../../train/train.js';
@@ -12,7 +13,7 @@ import { shuffledPasses } from '../epochs.js';
 import { inGroups, type Periods, thinned } from '../periods.js';
 import type { Listeners } from '../recipe.js';
 import { STREAMS } from './downscaler.js';
-import { type Example, toBatch } from './examples.js';
+import { type Batch, type Example, toBatch } from './examples.js';
 import type { Stage, ValidationMean } from './method.js';
 import type { Settings } from './settings.js';
 
@@ -26,26 +27,39 @@ export interface TrainingData {
   periods: Periods;
   example: (time: number) => Example;
   size: Size;
+  tiles?: MultiDiffusion;
+}
+
+/** Gives `use` the examples as tensors: whole, or a random window of each. */
+function withBatch(
+  { size, tiles }: TrainingData,
+  examples: Example[],
+  use: (batch: Batch) => tf.Tensor,
+) {
+  return tf.tidy(() => {
+    const batch = toBatch(examples, size);
+    if (!tiles) return use(batch);
+    return tiles.onRandomWindows([batch.input, batch.target, batch.known], (input, target, known) =>
+      use({ input, target, known }),
+    );
+  });
 }
 
 /** Every validation uses the same examples and noise, so that its losses can be compared. */
-function validationMean(
-  { periods, example, size }: TrainingData,
-  settings: Settings,
-): ValidationMean {
-  const groups = inGroups(thinned(periods.validation, VALIDATION_EXAMPLES), settings.batchSize);
+function validationMean(data: TrainingData, settings: Settings): ValidationMean {
+  const groups = inGroups(
+    thinned(data.periods.validation, VALIDATION_EXAMPLES),
+    settings.batchSize,
+  );
   return async (measure) => {
     const rng = new Rng(settings.seed).fork(STREAMS.validation);
     const means = tf.tidy(() => {
-      const totals = groups.map((times) =>
-        tf.tidy(() => {
-          const batch = toBatch(times.map(example), size);
-          const values = tf.mul(
-            withRng(rng, () => measure(batch)),
-            batch.known,
-          );
-          return tf.stack([values, batch.known].map((x) => tf.sum(x, [0, 2, 3])));
-        }),
+      const totalsOf = (batch: Batch) =>
+        tf.stack(
+          [tf.mul(measure(batch), batch.known), batch.known].map((x) => tf.sum(x, [0, 2, 3])),
+        );
+      const totals = withRng(rng, () =>
+        groups.map((times) => withBatch(data, times.map(data.example), totalsOf)),
       );
       const [sums, counts] = tf.unstack(tf.addN(totals));
       return tf.div(sums, tf.maximum(counts, 1));
@@ -81,10 +95,8 @@ export async function trainStage(
     models: stage.models,
     batch: (index) =>
       Array.from({ length: batchSize }, (_, i) => data.example(timeAt(index * batchSize + i))),
-    loss(examples) {
-      const batch = toBatch(examples, data.size);
-      return tf.mul(stage.loss(batch), batch.known);
-    },
+    loss: (examples) =>
+      withBatch(data, examples, (batch) => tf.mul(stage.loss(batch), batch.known)),
     async validate() {
       const losses = await mean((batch) => stage.loss(batch));
       await stage.adapt?.(mean);

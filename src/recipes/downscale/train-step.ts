@@ -8,7 +8,7 @@ import { fitSpreadFactors } from './calibration.js';
 import { Downscaler } from './downscaler.js';
 import { exampleReader } from './examples.js';
 import { Features } from './features.js';
-import type { Pairs } from './pairs.js';
+import type { Pairs } from './domain.js';
 import { SETTINGS, type Settings } from './settings.js';
 import { computeStatistics } from './statistics.js';
 import { trainStage } from './train-stage.js';
@@ -22,14 +22,19 @@ export async function trainDownscaler(
   listeners: Listeners,
 ): Promise<TrainingRecords> {
   const periods = splitPeriods(pairs.path, pairs.time, settings);
-  const statistics = await computeStatistics(pairs, periods, listeners);
+  const statistics = await computeStatistics(pairs, periods, settings, listeners);
   const features = new Features(pairs.domain, statistics, settings);
   const downscaler = new Downscaler(settings, features);
   try {
     // Only now, so that a mistake in the settings leaves nothing behind.
     await writeSettings(folder.config, SETTINGS.recipe, settings);
     const { stages, stochastic } = downscaler.method;
-    const data = { periods, example: exampleReader(pairs, features), size: features.size };
+    const data = {
+      periods,
+      example: exampleReader(pairs, features),
+      size: features.size,
+      tiles: downscaler.tiles,
+    };
     const records: TrainingRecords = {};
     for (const stage of stages) {
       const path =

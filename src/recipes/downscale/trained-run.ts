@@ -13,7 +13,7 @@ import type { TrainingRecord } from '../../train/training-options.js';
 import type { RunFolder } from '../run-folder.js';
 import { Downscaler } from './downscaler.js';
 import { Features } from './features.js';
-import type { Domain } from './pairs.js';
+import type { Domain } from './domain.js';
 import type { Settings } from './settings.js';
 import type { Statistics } from './statistics.js';
 
@@ -35,6 +35,11 @@ const channels = z.array(
   z.object({ name: z.string(), units: z.string().optional(), longName: z.string().optional() }),
 );
 const grid = z.object({ height: z.int(), width: z.int(), geographic: z.boolean() });
+const transform = z.object({
+  nonNegative: z.boolean(),
+  logScale: number.optional(),
+  ceiling: number.optional(),
+});
 const losses = z.array(z.tuple([number, number]));
 
 /** The file's JSON part. Its planes are arrays beside that. */
@@ -44,12 +49,14 @@ const manifest = z.object({
     outputs: channels,
     coarse: grid,
     fine: grid,
-    factor: z.int(),
+    factor: z.int().optional(),
   }),
   statistics: z.object({
-    inputs: z.array(z.object({ mean: number, deviation: number, detailDeviation: number })),
-    outputs: z.array(z.object({ offset: number, scale: number })),
-    hasTimeOfDay: z.boolean(),
+    inputs: z.array(
+      z.object({ transform, mean: number, deviation: number, detailDeviation: number }),
+    ),
+    outputs: z.array(z.object({ transform, offset: number, scale: number })),
+    timeInputs: z.object({ timeOfDay: z.boolean(), zenith: z.boolean() }),
   }),
   spreadFactors: z.array(number).optional(),
   records: z.record(
@@ -87,6 +94,7 @@ function encode(run: RunDescription): Uint8Array {
     add(`mean.${c}`, fine, meanMap);
     add(`spread.${c}`, fine, spreadMap);
   });
+  run.statistics.statics.forEach((plane, i) => add(`static.${i}`, fine, plane));
   const metadata = { version: String(VERSION), run: stringifyPythonJson(manifest.parse(run)) };
   return writeSafetensors({ arrays, metadata });
 }
@@ -114,10 +122,12 @@ function decode(bytes: Uint8Array): RunDescription {
     meanMap: plane(`mean.${c}`, fine),
     spreadMap: plane(`spread.${c}`, fine),
   }));
+  const count = [...arrays.keys()].filter((name) => name.startsWith('static.')).length;
+  const statics = Array.from({ length: count }, (_, i) => plane(`static.${i}`, fine));
   return {
     ...parsed.data,
     domain: { ...domain, coarse, fine },
-    statistics: { ...statistics, outputs },
+    statistics: { ...statistics, outputs, statics },
   };
 }
 

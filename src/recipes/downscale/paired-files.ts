@@ -1,0 +1,67 @@
+import { DataError } from '../../core/errors.js';
+import { selectTimes } from '../../data/coordinates.js';
+import type { FieldSeries } from '../../data/field-series.js';
+import { showExtent } from '../../data/grid.js';
+import { covers, locate, surroundings } from '../../data/locate.js';
+import type { Listeners } from '../recipe.js';
+import type { Pairs } from './domain.js';
+
+/** Coarse cells that are kept around the fine grid: what interpolation and regression reach. */
+const MARGIN = 2;
+
+const showPeriod = ({ path, time: { dates, values } }: FieldSeries) =>
+  `${path} runs from ${dates?.[0] ?? values[0]} to ${dates?.at(-1) ?? values.at(-1)}`;
+
+/** For each time that both files have, its index in the coarse one and in the fine one. */
+function matchTimes(coarse: FieldSeries, fine: FieldSeries, { onNotice }: Listeners): number[][] {
+  const [coarseKeys, fineKeys] = [coarse, fine].map(
+    ({ time }) => time.dates ?? Array.from(time.values, String),
+  );
+  const indices = new Map(coarseKeys.map((key, i) => [key, i]));
+  const matches = fineKeys.flatMap((key, i) =>
+    indices.has(key) ? [[indices.get(key) ?? 0, i]] : [],
+  );
+  if (matches.length === 0) {
+    throw new DataError(
+      `The two files have no time in common: ${showPeriod(coarse)}, and ${showPeriod(fine)}.`,
+    );
+  }
+  if (matches.length < fineKeys.length) {
+    const count = `${fineKeys.length - matches.length} of the ${fineKeys.length} times in ${fine.path}`;
+    onNotice?.(`${count} are not in ${coarse.path}, and are left out.`);
+  }
+  return matches;
+}
+
+/** Pairs the times that two files share. The coarse grid is cut to the fine one's surroundings. */
+export function pairFiles(coarse: FieldSeries, fine: FieldSeries, listeners: Listeners): Pairs {
+  const matches = matchTimes(coarse, fine, listeners);
+  if (coarse.grid.geographic !== fine.grid.geographic) {
+    const [has, lacks] = coarse.grid.geographic ? [coarse, fine] : [fine, coarse];
+    throw new DataError(
+      `${has.path} has latitude and longitude, but ${lacks.path} has not, so they cannot be matched.`,
+    );
+  }
+  const positions = locate(coarse.grid, fine.grid);
+  if (!covers(coarse.grid, positions, 1)) {
+    throw new DataError(
+      `${coarse.path} runs from ${showExtent(coarse.grid)}, which does not cover ${fine.path}, from ${showExtent(fine.grid)}.`,
+    );
+  }
+  const { grid, pick } = surroundings(coarse.grid, positions, MARGIN);
+  const time = selectTimes(
+    fine.time,
+    matches.map(([, i]) => i),
+  );
+  return {
+    path: fine.path,
+    time,
+    domain: { inputs: coarse.channels, outputs: fine.channels, coarse: grid, fine: fine.grid },
+    read: (index) => ({
+      coarse: coarse.read(matches[index][0]).map(pick),
+      truth: fine.read(matches[index][1]),
+      date: time.dates?.[index],
+    }),
+    close: () => [coarse, fine].forEach((series) => series.close()),
+  };
+}
