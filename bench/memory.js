@@ -54,8 +54,9 @@ async function checkpointing() {
             .mean(),
         net.parameters(),
       );
-    for (let i = 0; i < 3; i++) await measure(step);
-    const result = await measure(step);
+    const runs = [];
+    for (let i = 0; i < 9; i++) runs.push(await measure(step));
+    const result = runs.sort((a, b) => a.seconds - b.seconds)[4];
     plain ??= result;
     rows[`checkpointLevel ${checkpointLevel}`] = {
       'peak MB': rounded(result.megabytes),

@@ -81,9 +81,9 @@ export async function solve(
     }
     const t = curve.time(raised);
     const h = curve.time(next) - t;
-    const first = slope(x, t);
+    const first = tf.tidy(() => slope(x, t));
     if (solver === 'euler' || next === 0) return tf.add(x, tf.mul(first, h));
-    const second = slope(tf.add(x, tf.mul(first, alpha * h)), t + alpha * h);
+    const second = tf.tidy(() => slope(tf.add(x, tf.mul(first, alpha * h)), t + alpha * h));
     return tf.add(x, tf.add(tf.mul(first, h - h / (2 * alpha)), tf.mul(second, h / (2 * alpha))));
   }
 
