@@ -7,6 +7,7 @@ export default defineConfig({
   format: ['esm', 'cjs'],
   dts: { entry: library },
   target: 'es2022',
+  external: ['#wasm'],
   clean: true,
   silent: true,
   removeNodeProtocol: false,

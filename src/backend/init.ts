@@ -1,14 +1,16 @@
-import * as tf from '@tensorflow/tfjs-core';
 import { BackendError, messageOf } from '../core/errors.js';
-import { checkValue, integer, oneOf, optional, resolveOptions, rule } from '../core/options.js';
-import { loadAddon, nativeHost } from './native/addon.js';
-import { nodeBuiltin, nodeRequire } from './node-runtime.js';
+import { integer, oneOf, optional, resolveOptions, rule } from '../core/options.js';
+import { nodeRequire } from './node-runtime.js';
 import { repairSecondDerivatives } from './second-derivatives.js';
+import { startCpu, startNative, startWasm } from './starters.js';
 
 /** The backends, fastest first. */
-export const BACKENDS = ['native', 'cpu'] as const;
+export const BACKENDS = ['native', 'wasm-simd', 'cpu'] as const;
 
-/** `native` is our threaded vector kernels, in Node. `cpu` is TensorFlow.js's plain JavaScript. */
+/**
+ * `native` is our threaded vector kernels, in Node. `wasm-simd` is the same kernels as WebAssembly,
+ * anywhere. `cpu` is TensorFlow.js's plain JavaScript.
+ */
 export type BackendName = (typeof BACKENDS)[number];
 
 /** Options of {@link init}. */
@@ -29,11 +31,11 @@ export interface BackendInfo {
   vectorWidth: number;
   /** The instruction set in use, on `native`. */
   instructionSet?: string;
+  /** The most bytes of tensors that it can hold, on `wasm-simd`. */
+  memoryLimit?: number;
   /** Why a faster backend was passed over, if one was. */
   notice?: string;
 }
-
-const MOST_THREADS = 1024;
 
 /** `tfjs-core` alone has neither kernels nor gradients. */
 async function loadStockKernels(): Promise<void> {
@@ -43,33 +45,11 @@ async function loadStockKernels(): Promise<void> {
   await import('@tensorflow/tfjs-core/dist/register_all_gradients.js');
 }
 
-async function startNative(options: InitOptions): Promise<BackendInfo> {
-  const addon = loadAddon();
-  const sets = Object.keys(addon.instructionSets);
-  const instructionSet = options.instructionSet ?? sets[0];
-  checkValue('init', 'instructionSet on this CPU', instructionSet, oneOf(sets));
-  const cores = nodeBuiltin<typeof import('node:os')>('node:os')?.availableParallelism() ?? 1;
-  const threads = Math.min(options.threads ?? cores, MOST_THREADS);
-  addon.setThreads(threads);
-  const host = nativeHost(addon, addon.instructionSets[instructionSet]);
-  const { registerSimdBackend } = await import('./simd/register.js');
-  registerSimdBackend('native', host);
-  await tf.setBackend('native');
-  return { backend: 'native', threads, vectorWidth: host.lanes, instructionSet };
-}
-
-async function startCpu(): Promise<BackendInfo> {
-  await tf.setBackend('cpu');
-  // Silences the stock advice to install tfjs-node: our own notice says what to do.
-  Object.assign(tf.backend(), { firstUse: false });
-  return { backend: 'cpu', threads: 1, vectorWidth: 1 };
-}
-
 let started: BackendInfo | undefined;
 
 /**
  * Starts a backend and makes it TensorFlow.js's current one. Call it before making models.
- * If Node has to fall back to `cpu`, one line on standard error says why.
+ * If it has to pass over a faster one, one line on standard error says why.
  *
  * @example
  * const { backend, threads } = await init();
@@ -82,17 +62,26 @@ export async function init(options: InitOptions = {}): Promise<BackendInfo> {
   });
   await loadStockKernels();
   repairSecondDerivatives();
-  if (backend === 'cpu' || (!backend && !nodeRequire())) return (started = await startCpu());
-  try {
-    return (started = await startNative(options));
-  } catch (error) {
-    if (!(error instanceof BackendError)) throw error;
-    const problem = `The native backend cannot start: ${messageOf(error)}.`;
-    if (backend) throw new BackendError(problem, { cause: error.cause });
-    const notice = `${problem} Using "cpu", which is about a thousand times slower.`;
-    if (started?.notice !== notice) console.warn(`physics-nemo: ${notice}`);
-    return (started = { ...(await startCpu()), notice });
+  const starters = { native: startNative, 'wasm-simd': startWasm, cpu: startCpu };
+  // In a browser, nobody expects `native`.
+  const candidates = backend ? [backend] : BACKENDS.slice(nodeRequire() ? 0 : 1);
+  const problems: string[] = [];
+  for (const name of candidates) {
+    try {
+      return (started = withNotice(await starters[name](options), problems));
+    } catch (error) {
+      if (!(error instanceof BackendError)) throw error;
+      problems.push(`The ${name} backend cannot start: ${messageOf(error)}.`);
+    }
   }
+  throw new BackendError(problems.join(' '));
+}
+
+function withNotice(info: BackendInfo, problems: string[]): BackendInfo {
+  if (problems.length === 0) return info;
+  const notice = `${problems.join(' ')} Using "${info.backend}", which is slower.`;
+  if (started?.notice !== notice) console.warn(`physics-nemo: ${notice}`);
+  return { ...info, notice };
 }
 
 /** Calls {@link init}, unless it has run already and there are no options to apply. */

@@ -31,6 +31,7 @@ async function showInfo(version: string, backend?: BackendName): Promise<void> {
     backend: info.backend,
     'vector width': `${info.vectorWidth}${info.instructionSet ? ` (${info.instructionSet})` : ''}`,
     threads: info.threads,
+    ...(info.memoryLimit && { 'memory limit': `${info.memoryLimit / 2 ** 20} MB` }),
     'physics-nemo-ts': version,
     'TensorFlow.js': tensorflowVersion,
     Node: process.versions.node,

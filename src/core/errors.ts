@@ -23,7 +23,7 @@ export class DataError extends PhysicsNemoError {
   override name = 'DataError';
 }
 
-/** A backend cannot start. */
+/** A backend cannot start, or has run out of memory. */
 export class BackendError extends PhysicsNemoError {
   override name = 'BackendError';
 }

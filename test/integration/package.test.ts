@@ -79,16 +79,21 @@ describe('the packed library', () => {
     });
   });
 
-  test('without its kernels uses cpu with a notice, unless native is asked for', () => {
-    rmSync(join(cwd, 'node_modules/@org/physics-nemo-ts/build'), { recursive: true });
+  test('without its addon uses wasm-simd with a notice, unless native is asked for', () => {
+    rmSync(
+      join(cwd, `node_modules/@org/physics-nemo-ts/build/${process.platform}-${process.arch}.node`),
+    );
     expect(command(cwd, 'info')).toMatchObject({
-      stdout: expect.stringMatching(/^backend +cpu/),
-      stderr: expect.stringMatching(/^physics-nemo: .*were not built.*Using "cpu".*\n$/),
+      stdout: expect.stringMatching(/^backend +wasm-simd/),
+      stderr: expect.stringMatching(/^physics-nemo: .*were not built.*Using "wasm-simd".*\n$/),
     });
     expect(command(cwd, 'info', '--backend', 'native')).toMatchObject({
       status: 1,
       stderr: expect.stringMatching(/Install g\+\+/),
     });
+    expect(
+      run(process.execPath, ['-e', program('require').replace("dir: '", "dir: 'wasm-")], { cwd }),
+    ).toBe('wasm-simd 0.5 true\n');
   });
 });
 
@@ -111,7 +116,7 @@ describe('from a git URL', () => {
     'it installs with no compiler',
     () => {
       const cwd = install('no-compiler', url, { CXX: 'no-such-compiler' });
-      expect(command(cwd, 'info').stdout).toMatch(/^backend +cpu/);
+      expect(command(cwd, 'info').stdout).toMatch(/^backend +wasm-simd/);
     },
     INSTALL_TIME,
   );

@@ -6,7 +6,7 @@ import { testParity } from '../support/parity.js';
 const BUILT =
   /^(?!.*(fno|dlwp|fengwu|graphcast|healpix|pangu|swinrnn|geometric|checkpoint_training))/;
 
-describe.each(['native', 'cpu'])('on %s', (backend) => {
+describe.each(['native', 'wasm-simd', 'cpu'])('on %s', (backend) => {
   beforeAll(() => init({ backend }));
   testParity(shared('parity'), BUILT);
 });

@@ -1,11 +1,15 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
+import * as tf from '@tensorflow/tfjs';
 import { build } from 'esbuild';
+import { init, loadModel, Rng } from '../../src/index.js';
 import { withPage } from '../support/browser.js';
-import { fixture, ROOT, scratchFolder } from '../support/files.js';
-import { attempt } from '../support/processes.js';
+import { fixture, ROOT } from '../support/files.js';
+import { expectClose } from '../support/tensors.js';
 
-const scratch = scratchFolder();
+const ISOLATION = {
+  'Cross-Origin-Opener-Policy': 'same-origin',
+  'Cross-Origin-Embedder-Policy': 'require-corp',
+};
 
 async function bundle(contents, options = {}) {
   const stdin = { contents, resolveDir: ROOT };
@@ -20,27 +24,6 @@ async function bundle(contents, options = {}) {
   return outputFiles[0].text;
 }
 
-test('the kernels compile to WebAssembly SIMD with no warning and no imports', () => {
-  const folder = join(ROOT, 'src/backend/kernels');
-  const files = Object.fromEntries(
-    readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]),
-  );
-  writeFileSync(scratch('files.json'), JSON.stringify(files));
-  const script = `import { readFileSync } from 'node:fs';
-    import { runClang } from '@yowasp/clang';
-    const flags = '-std=c++17 -O2 -msimd128 -nostdlib -ffreestanding -fno-exceptions -Wall -Wextra -Wshadow -Werror';
-    const args = ['clang++', ...flags.split(' '), '-DKERNEL_TABLE=table', '-Wl,--no-entry,--export=table', 'table.cpp', '-o', 'out'];
-    const { out } = await runClang(args, JSON.parse(readFileSync(process.argv[1])));
-    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(out), {});
-    console.log('lanes', new Int32Array(exports.memory.buffer, exports.table.value)[0]);`;
-  const result = attempt(
-    process.execPath,
-    ['--input-type=module', '-e', script, scratch('files.json')],
-    { cwd: ROOT },
-  );
-  expect(result).toMatchObject({ status: 0, stdout: expect.stringMatching(/^lanes 4$/m) });
-}, 400_000);
-
 test('a bundle of one loss holds no model and no file format', async () => {
   const text = await bundle("export { SFMLoss } from '@org/physics-nemo-ts';", {
     external: ['@tensorflow/*'],
@@ -49,22 +32,51 @@ test('a bundle of one loss holds no model and no file format', async () => {
   expect(text.length).toBeLessThan(15_000);
 });
 
-test('a browser loads a model from bytes, and differentiates it', async () => {
-  const text = await bundle(`import * as tf from '@tensorflow/tfjs-core';
-    import { init, loadModel } from '@org/physics-nemo-ts';
-    globalThis.main = async (bytes) => {
-      const { backend } = await init();
-      const net = await loadModel(Uint8Array.from(bytes));
-      return [backend, tf.grad((x) => net.forward(x))(tf.ones([1, 5, 2, 3])).shape];
-    };`);
-  const bytes = [...readFileSync(fixture('parity/models/conv2d_serializable_3x3/model.mdlus'))];
-  await withPage(async (page, errors) => {
-    await page.addScriptTag({ content: text, type: 'module' });
-    await page.waitForFunction(() => globalThis.main);
-    expect(await page.evaluate((values) => globalThis.main(values), bytes)).toEqual([
-      'cpu',
-      [1, 5, 2, 3],
-    ]);
-    expect(errors).toEqual([]);
+test('a bundle of Mlp holds no U-Net, file format or Node module', async () => {
+  const text = await bundle("export { Mlp } from '@org/physics-nemo-ts';", {
+    external: ['@tensorflow/*'],
   });
+  expect(text).toMatch(/spectralNorm/);
+  expect(text).not.toMatch(/UNet|pickle|safetensors|fflate|node:/);
 });
+
+test.each([
+  ['one thread on an ordinary page', {}, 1],
+  ['workers on an isolated page', ISOLATION, 3],
+])(
+  'a browser loads a model from bytes, and gets the gradients of native, with %s',
+  async (_, headers, threads) => {
+    const script = await bundle(`import * as tf from '@tensorflow/tfjs-core';
+    import { init, loadModel, Rng } from '@org/physics-nemo-ts';
+    globalThis.main = async (bytes) => {
+      const { backend, threads } = await init({ threads: 3 });
+      const net = await loadModel(Uint8Array.from(bytes));
+      await new Promise((resolve) => setTimeout(resolve, 500)); // for the workers to start
+      const gradient = tf.grad((x) => net.forward(x, tf.ones([1])))(new Rng(1).normal([4, 3, 48, 48]));
+      return { backend, threads, values: [...(await gradient.data())] };
+    };`);
+    const bytes = readFileSync(fixture('parity/models/song_unet_ncsnpp/model.mdlus'));
+    await init({ backend: 'native' });
+    const net = await loadModel(bytes);
+    const expected = tf.grad((x) => net.forward(x, tf.ones([1])))(
+      new Rng(1).normal([4, 3, 48, 48]),
+    );
+
+    await withPage(async (page, errors) => {
+      // Answered by the test itself: nothing listens there.
+      await page.route('**/*', (route) =>
+        route.fulfill({ headers, contentType: 'text/html', body: '<p></p>' }),
+      );
+      await page.goto('http://localhost/');
+      await page.addScriptTag({ content: script, type: 'module' });
+      await page.waitForFunction(() => globalThis.main);
+      const { values, ...info } = await page.evaluate((file) => globalThis.main(file), [...bytes]);
+      expect([info, errors, page.workers().length]).toEqual([
+        { backend: 'wasm-simd', threads },
+        [],
+        threads - 1,
+      ]);
+      expectClose(values, expected.dataSync(), 1e-3);
+    });
+  },
+);

@@ -6,6 +6,7 @@ import { conv2d } from '../../src/ops/conv2d.js';
 import { groupNorm } from '../../src/ops/group-norm.js';
 import { checkpoint } from '../../src/ops/recompute.js';
 import { downsample, upsample } from '../../src/ops/resample.js';
+import { SIMD_BACKENDS } from '../support/backends.js';
 import { expectClose, noise } from '../support/tensors.js';
 
 const norm = { groups: 2, epsilon: 1e-5, unbiased: true, activation: 'silu' } as const;
@@ -29,7 +30,7 @@ function expectDirectionalDerivative(f) {
   expectClose(tf.grad(f)(x).mul(direction).sum(), estimate, 1e-2);
 }
 
-describe.each(['native', 'cpu'])('on %s, finite differences confirm', (backend) => {
+describe.each([...SIMD_BACKENDS, 'cpu'])('on %s, finite differences confirm', (backend) => {
   beforeAll(() => init({ backend }));
 
   test.each(Object.entries(OPS))('the first and second derivatives of %s', (_, op) => {

@@ -39,10 +39,11 @@ export async function evaluateOn(backend, f, shapes, gradients = true) {
   }) as { shape: number[]; values: Float32Array }[];
 }
 
-/** Checks `f` on `native` against the stock kernels of `cpu`, where ops use their compositions. */
+/** Checks `f` on the current backend against the stock kernels of `cpu`, where ops use their compositions. */
 export async function expectSameAsStock(f, shapes, { tolerance = 2e-5, gradients = true } = {}) {
+  const backend = tf.getBackend();
   const expected = await evaluateOn('cpu', f, shapes, gradients);
-  const actual = await evaluateOn('native', f, shapes, gradients);
+  const actual = await evaluateOn(backend, f, shapes, gradients);
   expect(actual.map(({ shape }) => shape)).toEqual(expected.map(({ shape }) => shape));
   actual.forEach(({ values }, i) => expectClose(values, expected[i].values, tolerance, 1));
 }

@@ -19,7 +19,10 @@ export class BufferPool {
   private readonly owned = new WeakSet<ArrayBufferLike>();
   private requests = 0;
 
-  constructor(private readonly allocate: (size: number) => Float32Array) {}
+  constructor(
+    private readonly allocate: (size: number) => Float32Array,
+    private readonly free: (array: Float32Array) => void = () => {},
+  ) {}
 
   /** An array of `size` floats, with arbitrary contents. */
   take(size: number): Float32Array {
@@ -48,14 +51,15 @@ export class BufferPool {
     return ArrayBuffer.isView(values) && this.owned.has(values.buffer);
   }
 
-  /** Leaves every idle array to the garbage collector. */
+  /** Gives up every idle array. */
   clear(): void {
+    for (const shelf of this.shelves.values()) shelf.free.forEach(this.free);
     this.shelves.clear();
   }
 
   private sweep(): void {
     for (const shelf of this.shelves.values()) {
-      shelf.free.splice(0, shelf.unused);
+      shelf.free.splice(0, shelf.unused).forEach(this.free);
       shelf.unused = shelf.free.length;
     }
   }

@@ -93,6 +93,12 @@ export interface KernelSet {
 export interface KernelHost extends KernelSet {
   /** An array that starts on a cache line. */
   allocate(size: number): Floats;
+  /** Takes back such an array, or a view that starts where it does. Absent if that is not needed. */
+  free?(array: Floats): void;
+  /** The only memory that the kernels can read, if there is such a limit. */
+  readonly buffer?: ArrayBufferLike;
+  /** Set by the backend: frees what it can, when `allocate` finds no room. */
+  reclaim?: () => void;
 }
 
 /** Elements in a task of a memory-bound kernel: enough to pay for handing it to a thread. */

@@ -35,6 +35,14 @@ function allFloat32(inputs: tf.NamedTensorInfoMap = {}): boolean {
   return Object.values(inputs).every((input) => input?.dtype === 'float32');
 }
 
+function invoke<Result>(
+  kernel: (backend: SimdBackend, inputs: never, attrs: never) => Result,
+  { backend, inputs, attrs }: Parameters<tf.KernelFunc>[0],
+): Result {
+  const simd = backend as SimdBackend;
+  return simd.execute(() => kernel(simd, inputs as never, attrs as never));
+}
+
 /** Registers a backend that runs on `host`, or moves the one of that name to `host`. */
 export function registerSimdBackend(backendName: string, host: KernelHost): void {
   if (tf.findBackendFactory(backendName)) {
@@ -47,16 +55,11 @@ export function registerSimdBackend(backendName: string, host: KernelHost): void
   for (const { kernelName, kernelFunc: stock } of tf.getKernelsForBackend('cpu')) {
     const ours = STOCK_KERNELS[kernelName];
     const either: tf.KernelFunc = (call) =>
-      (allFloat32(call.inputs)
-        ? ours(call.backend as SimdBackend, call.inputs as never, call.attrs as never)
-        : undefined) ?? stock(call);
+      (allFloat32(call.inputs) ? invoke(ours, call) : undefined) ?? stock(call);
     kernels.set(kernelName, kernelName in STOCK_KERNELS ? either : stock);
   }
-  for (const [name, kernel] of Object.entries(FUSED_KERNELS)) {
-    kernels.set(name, ({ backend, inputs, attrs }) =>
-      kernel(backend as SimdBackend, inputs as never, attrs as never),
-    );
-  }
+  for (const [name, kernel] of Object.entries(FUSED_KERNELS))
+    kernels.set(name, (call) => invoke(kernel, call));
   for (const [kernelName, kernelFunc] of kernels) {
     if (!tf.getKernel(kernelName, backendName)) {
       tf.registerKernel({ kernelName, backendName, kernelFunc });

@@ -12,26 +12,52 @@ type Values = backend_util.BackendValues;
  */
 export class SimdBackend extends MathBackendCPU {
   private readonly pool: BufferPool;
+  private readonly converted: Float32Array[] = [];
 
   constructor(public host: KernelHost) {
     super();
-    this.pool = new BufferPool((size) => this.host.allocate(size));
+    this.pool = new BufferPool(
+      (size) => this.host.allocate(size),
+      (array) => this.host.free?.(array),
+    );
+    host.reclaim = () => this.pool.clear();
     // Silences the stock backend's advice to install a faster one.
     Object.assign(this, { firstUse: false });
   }
 
   /** The values of a tensor, for a kernel to read. */
   floats({ dataId }: TensorInfo): Float32Array {
-    const { values } = this.data.get(dataId);
-    // A cast to float32 relabels a tensor, and leaves its integers as they are.
-    return values instanceof Float32Array ? values : Float32Array.from(values as Int32Array);
+    const stored = this.data.get(dataId);
+    const values = stored.values as Float32Array | Int32Array;
+    const { buffer = values.buffer } = this.host;
+    if (values instanceof Float32Array && values.buffer === buffer) return values;
+    const copy = this.pool.take(values.length);
+    copy.set(values);
+    // A cast to float32 only relabels a tensor, so its integers may still be another tensor's.
+    if (values instanceof Float32Array) stored.values = copy;
+    else this.converted.push(copy);
+    return copy;
+  }
+
+  /** Runs one kernel of ours, and then recycles the inputs that had to be converted for it. */
+  execute<T>(kernel: () => T): T {
+    try {
+      return kernel();
+    } finally {
+      for (let copy; (copy = this.converted.pop());) this.pool.release(copy);
+    }
   }
 
   /** A new float32 tensor, whose every element `fill` must write. */
   output(shape: number[], fill: (values: Float32Array) => void): TensorInfo {
     const [info, values] = this.blank(shape);
-    if (values.length > 0) fill(values);
-    return info;
+    try {
+      if (values.length > 0) fill(values);
+      return info;
+    } catch (error) {
+      this.disposeData(info.dataId);
+      throw error;
+    }
   }
 
   /** A new float32 tensor with arbitrary contents, and its values. */

@@ -65,7 +65,7 @@ try {
 } catch (error) {
   console.error(`physics-nemo: the native kernels were not built: ${error.message}`);
   if (strict) process.exitCode = 1;
-  else console.error('physics-nemo: the much slower "cpu" backend will be used.');
+  else console.error('physics-nemo: the slower "wasm-simd" backend will be used.');
 } finally {
   await rm(folder, { recursive: true, force: true });
 }
