@@ -13,7 +13,8 @@ let repaired = false;
 
 /**
  * TensorFlow.js saves an op's output before it records the op, so a derivative of a derivative
- * treats that output as a constant, and is silently wrong. In such a pass, compute the output again.
+ * treats that output as a constant, and is silently wrong. In such a pass, compute the output
+ * again.
  */
 export function repairSecondDerivatives(): void {
   if (repaired) return;

@@ -5,7 +5,9 @@ import { catalog } from './catalog.js';
 import { type Arguments, fromPython, toPython } from './python-arguments.js';
 import { type ModuleClass, registeredModules } from './registry.js';
 
-/** An argument that is a module is replaced by a reference with this prefix, and described apart. */
+/**
+ * An argument that is a module is replaced by a reference with this prefix, and described apart.
+ */
 const NESTED = '__physicsnemo.Module__';
 /** The `__module__` of users' classes, whose options are stored under their own names. */
 const USER_MODULE = '__main__';

@@ -33,7 +33,9 @@ export interface CatalogEntry {
   upgrade?: (args: Arguments) => Arguments;
   /** PhysicsNeMo's version of the class's checkpoints. Default: 0.1.0. */
   version?: string;
-  /** For a class with several entries: the arguments to save under this one, if it is the right one. */
+  /**
+   * For a class with several entries: the arguments to save under this one, if it is the right one.
+   */
   saves?: (args: Arguments) => Arguments | undefined;
 }
 

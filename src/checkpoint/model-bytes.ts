@@ -71,7 +71,9 @@ export function loadModel<M extends Module = Module>(bytes: Bytes): Promise<M> {
   return buildModel(bytes, 'the model') as Promise<M>;
 }
 
-/** Loads the weights in a `.mdlus`, `.pt` or safetensors file, as {@link Module.loadStateDict} does. */
+/**
+ * Loads the weights in a `.mdlus`, `.pt` or safetensors file, as {@link Module.loadStateDict} does.
+ */
 export function loadModelWeights(model: Module, bytes: Bytes): Promise<void> {
   return fillModel(model, bytes, 'the weights');
 }

@@ -4,7 +4,9 @@ import type { RecipeProgress } from '../recipes/recipe.js';
 const TOTAL = 1000;
 const LOG_INTERVAL_MS = 10_000;
 
-/** Shows a bar for each phase on standard error. In a log, it prints a line now and then instead. */
+/**
+ * Shows a bar for each phase on standard error. In a log, it prints a line now and then instead.
+ */
 export class ProgressDisplay {
   private bar?: SingleBar;
   private phase?: string;

@@ -47,7 +47,9 @@ export function show(value: unknown): string {
   return typeof value === 'object' && value !== null ? 'an object' : String(value);
 }
 
-/** Runs `read`, and names the file in any `FormatError`. Readers word theirs to follow the colon. */
+/**
+ * Runs `read`, and names the file in any `FormatError`. Readers word theirs to follow the colon.
+ */
 export async function namingFile<T>(file: string, read: () => T | Promise<T>): Promise<T> {
   try {
     return await read();

@@ -1,6 +1,8 @@
 import { ArgumentError, show } from './errors.js';
 
-/** What an option accepts. Constructors use these, not a schema library, to stay small in bundles. */
+/**
+ * What an option accepts. Constructors use these, not a schema library, to stay small in bundles.
+ */
 export interface Rule<T> {
   /** Completes "must be ...". */
   expected: string;

@@ -123,7 +123,9 @@ const RUNGE_KUTTA = [
   [1 / 6, 0],
 ];
 
-/** Snapshots of developed turbulence, `[size, size]`, for ever. They are `interval` apart in time. */
+/**
+ * Snapshots of developed turbulence, `[size, size]`, for ever. They are `interval` apart in time.
+ */
 export function* turbulence(
   size: number,
   interval: number,

@@ -10,7 +10,10 @@ export interface StaticField {
   plane: Float32Array;
 }
 
-/** Reads variables of dimensions (y, x) from a NetCDF-4 file. Any other dimension must have length 1. */
+/**
+ * Reads variables of dimensions (y, x) from a NetCDF-4 file. Any other dimension must have length
+ * 1.
+ */
 export async function readStaticFields(
   path: string,
   names: readonly string[],

@@ -4,7 +4,9 @@ const RADIANS = Math.PI / 180;
 const NOON_2000 = Date.UTC(2000, 0, 1, 12);
 const DAY_MS = 86_400_000;
 
-/** Where the sun is overhead, in radians (Meeus, Astronomical Algorithms, chapters 12, 22 and 25). */
+/**
+ * Where the sun is overhead, in radians (Meeus, Astronomical Algorithms, chapters 12, 22 and 25).
+ */
 function subsolarPoint(time: Date): { latitude: number; longitude: number } {
   const days = (time.getTime() - NOON_2000) / DAY_MS;
   const centuries = days / 36525;

@@ -9,5 +9,7 @@ const plain = (units: string) =>
     )
     .replace(/[\s.*]+/g, ' ');
 
-/** Whether two spellings of units agree, as `W/m2` and `W m**-2` do. Unknown units agree with any. */
+/**
+ * Whether two spellings of units agree, as `W/m2` and `W m**-2` do. Unknown units agree with any.
+ */
 export const sameUnits = (a?: string, b?: string) => !a || !b || plain(a) === plain(b);

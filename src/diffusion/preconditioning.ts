@@ -22,7 +22,9 @@ export function sigmaColumn(owner: string, sigma: Sigma, batch: number): tf.Tens
   );
 }
 
-/** Gives the network's input and target unit variance at every level (Karras et al. 2022, table 1). */
+/**
+ * Gives the network's input and target unit variance at every level (Karras et al. 2022, table 1).
+ */
 export function edmCoefficients(sigma: tf.Tensor, sigmaData: number | tf.Tensor): Coefficients {
   const variance = tf.square(sigmaData);
   const scale = tf.rsqrt(tf.add(tf.square(sigma), variance));

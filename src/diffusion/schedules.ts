@@ -51,7 +51,9 @@ export const veCurve = (): NoiseCurve => ({
   time: (sigma) => sigma ** 2,
 });
 
-/** Their variance-preserving process, whose rate beta rises from `betaMin` by `betaD` over time 1. */
+/**
+ * Their variance-preserving process, whose rate beta rises from `betaMin` by `betaD` over time 1.
+ */
 export function vpCurve(betaD: number, betaMin: number): NoiseCurve {
   const sigma = (t: number) => Math.sqrt(Math.expm1(t * (betaMin + (betaD * t) / 2)));
   return {

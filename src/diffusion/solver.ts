@@ -48,8 +48,9 @@ export interface Scheme {
 }
 
 /**
- * Takes `start`, which is at the first noise level and which it disposes, through `sigmas` and on to
- * no noise: algorithms 1 and 2 of Karras et al. 2022. Every sampler is this, with its own levels.
+ * Takes `start`, which is at the first noise level and which it disposes, through `sigmas` and on
+ * to no noise: algorithms 1 and 2 of Karras et al. 2022. Every sampler is this, with its own
+ * levels.
  */
 export async function solve(
   network: Denoise,

@@ -4,9 +4,14 @@ export interface EnsembleScores {
   rmse: number;
   /** Of the ensemble mean. */
   mae: number;
-  /** Fair CRPS (Ferro 2014), whose expectation does not depend on the number of members. For one member it is the MAE. */
+  /**
+   * Fair CRPS (Ferro 2014), whose expectation does not depend on the number of members. For one
+   * member it is the MAE.
+   */
   crps: number;
-  /** sqrt((M + 1) / M × mean ensemble variance) / RMSE: 1 when calibrated. `null` for one member. */
+  /**
+   * sqrt((M + 1) / M × mean ensemble variance) / RMSE: 1 when calibrated. `null` for one member.
+   */
   spreadSkill: number | null;
   /** The share of cells with 0, 1, ..., M members below the truth: flat when calibrated. */
   rankHistogram: number[];

@@ -3,7 +3,10 @@ import { checkShape } from '../ops/shape.js';
 
 /** How errors are averaged. */
 export interface AverageOptions {
-  /** Broadcast against the fields: `[height, 1]` for {@link latitudeWeights}, or a mask. Default: equal. */
+  /**
+   * Broadcast against the fields: `[height, 1]` for {@link latitudeWeights}, or a mask. Default:
+   * equal.
+   */
   weights?: tf.Tensor;
   /** The axes to average over. Default: all. */
   axis?: number | number[];
@@ -52,7 +55,10 @@ export function mae(
   });
 }
 
-/** The area of each row of a latitude-longitude grid: `[height]` in degrees to `[height]`, with sum 1. */
+/**
+ * The area of each row of a latitude-longitude grid: `[height]` in degrees to `[height]`, with sum
+ * 1.
+ */
 export function latitudeWeights(lat: tf.Tensor | readonly number[]): tf.Tensor {
   return tf.tidy(() => {
     const degrees = lat instanceof tf.Tensor ? lat : tf.tensor1d([...lat]);

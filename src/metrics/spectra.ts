@@ -56,7 +56,9 @@ export async function powerSpectrum(
   return { frequency: power.map((_, i) => (i + 1) / length), power };
 }
 
-/** The spectrum of x `[..., height, width]`, averaged over rings of equal wavelength and all maps. */
+/**
+ * The spectrum of x `[..., height, width]`, averaged over rings of equal wavelength and all maps.
+ */
 export async function radialSpectrum(
   x: tf.Tensor,
   { periodic }: SpectrumOptions = {},

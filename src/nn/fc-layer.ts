@@ -27,7 +27,9 @@ function resolve(given: FCLayerOptions) {
   throw new ArgumentError('FCLayer: weightNorm and weightFact cannot both be true.');
 }
 
-/** A fully connected layer with an activation. Its weight starts Xavier-uniform, and its bias at 0. */
+/**
+ * A fully connected layer with an activation. Its weight starts Xavier-uniform, and its bias at 0.
+ */
 export class FCLayer extends ConvFCLayer<Resolved<FCLayerOptions, keyof ActivatedOptions>> {
   private readonly linear: Linear | WeightNormLinear | WeightFactLinear;
 

@@ -6,7 +6,10 @@ const MODES = ['xavier_uniform', 'xavier_normal', 'kaiming_uniform', 'kaiming_no
 
 /** How a layer draws its initial weights. */
 export interface WeightInit {
-  /** The variance is 2 / (fan in + fan out) for Xavier, 1 / fan in for Kaiming. Default: `kaiming_normal`. */
+  /**
+   * The variance is 2 / (fan in + fan out) for Xavier, 1 / fan in for Kaiming. Default:
+   * `kaiming_normal`.
+   */
   initMode?: (typeof MODES)[number];
   /** Multiplies the drawn weight. Default: 1. */
   initWeight?: number;

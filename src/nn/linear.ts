@@ -48,7 +48,9 @@ export class Linear extends Module<Required<LinearOptions>> {
   }
 }
 
-/** A layer that starts as `torch.nn.Linear` does: weight and bias uniform within 1 / √inFeatures. */
+/**
+ * A layer that starts as `torch.nn.Linear` does: weight and bias uniform within 1 / √inFeatures.
+ */
 export function torchLinear(inFeatures: number, outFeatures: number, bias = true): Linear {
   const gain = 1 / Math.sqrt(3);
   const init = { initMode: 'kaiming_uniform', initWeight: gain, initBias: gain } as const;

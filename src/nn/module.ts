@@ -39,7 +39,9 @@ const DEVICE_MARKER = /(^|\.)device_buffer$/;
 export class Module<Options extends object = object> {
   /** Whether dropout and the like are on. A new module is in training mode. */
   training = true;
-  /** What the constructor was given, with defaults. `saveModel` stores it, to rebuild the module. */
+  /**
+   * What the constructor was given, with defaults. `saveModel` stores it, to rebuild the module.
+   */
   readonly options: Readonly<Options>;
 
   private readonly slots = new Map<string, Slot>();
@@ -76,7 +78,8 @@ export class Module<Options extends object = object> {
   /**
    * Takes the values of `state`, whose tensors stay the caller's to dispose.
    *
-   * @throws ShapeError listing every missing, unexpected and misshapen key. Nothing has changed then.
+   * @throws ShapeError listing every missing, unexpected and misshapen key. Nothing has changed
+   * then.
    */
   loadStateDict(state: ReadonlyMap<string, tf.Tensor> | Record<string, tf.Tensor>): void {
     const given = this.withCurrentNames(state);

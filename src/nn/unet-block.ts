@@ -48,7 +48,9 @@ export interface UNetBlockOptions {
   resampleFilter?: readonly number[];
   /** Gives a resampling skip path a 1×1 convolution. Default: `false`. */
   resampleProj?: boolean;
-  /** Whether the embedding scales and shifts after the norm, or shifts before it. Default: `true`. */
+  /**
+   * Whether the embedding scales and shifts after the norm, or shifts before it. Default: `true`.
+   */
   adaptiveScale?: boolean;
   /** For most layers. Default: `{}`. */
   init?: WeightInit;
@@ -152,7 +154,9 @@ export class UNetBlock extends Module<Resolved<UNetBlockOptions, Absent>> {
     return this.attn ? { 'norm2.': 'attn.norm.', 'qkv.': 'attn.qkv.', 'proj.': 'attn.proj.' } : {};
   }
 
-  /** `conv0` and `norm1`. The embedding goes into their biases, and costs no pass over the image. */
+  /**
+   * `conv0` and `norm1`. The embedding goes into their biases, and costs no pass over the image.
+   */
   private condition(x: tf.Tensor, emb: tf.Tensor): tf.Tensor {
     const { conv0, norm1 } = this;
     const rows = this.affine.forward(emb);

@@ -38,7 +38,7 @@ export class Rng implements RandomSource {
    * A source that draws row `i` of each tensor `[generators.length, ...]` from generator `i`, so
    * that an ensemble member does not depend on the batch that it is in.
    */
-  static stack(generators: readonly Rng[]): RandomSource {
+  static stack(generators: readonly RandomSource[]): RandomSource {
     const draw = (kind: keyof RandomSource) => (shape: readonly number[]) => {
       if (shape[0] !== generators.length) {
         const count = `${generators.length} generators`;

@@ -23,7 +23,9 @@ export function checkShape(
   throw new ShapeError(`${owner}: ${name} ${came}, but must be a tensor [${axes.join(', ')}].`);
 }
 
-/** Throws unless `x` is `[batch, channels, height, width]`, with the channels that `option` sets. */
+/**
+ * Throws unless `x` is `[batch, channels, height, width]`, with the channels that `option` sets.
+ */
 export function checkImage(
   owner: string,
   name: string,

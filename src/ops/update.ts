@@ -18,7 +18,9 @@ export function sumOfSquares(tensors: readonly tf.Tensor[]): tf.Tensor {
   return tf.tidy(() => tf.addN([tf.scalar(0), ...tensors.map((x) => tf.sum(tf.square(x)))]));
 }
 
-/** One step of Adam (Kingma and Ba 2015) on tensors of one shape: the next value, mean and square. */
+/**
+ * One step of Adam (Kingma and Ba 2015) on tensors of one shape: the next value, mean and square.
+ */
 export function adamStep(
   inputs: Record<'value' | 'gradient' | 'mean' | 'square', tf.Tensor>,
   step: AdamAttrs,

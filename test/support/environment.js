@@ -1,10 +1,20 @@
 import { TestEnvironment } from 'jest-environment-node';
 
-// Jest gives tests their own copies of these, and arrays from Node or an addon then fail instanceof.
-// prettier-ignore
+// Jest gives tests their own copies of these, and arrays from Node or an addon then fail
+// instanceof. prettier-ignore
 const SHARED = [
-  'ArrayBuffer', 'DataView', 'Float32Array', 'Float64Array', 'Int8Array', 'Int16Array', 'Int32Array',
-  'Uint8Array', 'Uint16Array', 'Uint32Array', 'BigInt64Array', 'BigUint64Array',
+  'ArrayBuffer',
+  'DataView',
+  'Float32Array',
+  'Float64Array',
+  'Int8Array',
+  'Int16Array',
+  'Int32Array',
+  'Uint8Array',
+  'Uint16Array',
+  'Uint32Array',
+  'BigInt64Array',
+  'BigUint64Array',
 ];
 
 export default class extends TestEnvironment {

@@ -15,7 +15,9 @@ export function scratchFolder() {
   return (...parts) => join(folder, ...parts);
 }
 
-/** Writes hourly fields from 2020-01-01. Each is a function of time index, latitude and longitude. */
+/**
+ * Writes hourly fields from 2020-01-01. Each is a function of time index, latitude and longitude.
+ */
 export function writeFields(path, { times, lats, lons, fields, units = 'K', firstHour = 0 }) {
   const hours = Float64Array.from({ length: times }, (_, t) => firstHour + t);
   return writeNetcdf(path, (file) => {

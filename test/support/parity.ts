@@ -46,7 +46,9 @@ function compare(actual, tensors, keys, tolerance, floor?) {
   expect(wrong).toEqual([]);
 }
 
-/** Compares the gradients of `scalar()` with every stored one. `source` finds the tensor of a key. */
+/**
+ * Compares the gradients of `scalar()` with every stored one. `source` finds the tensor of a key.
+ */
 function compareGradients(scalar, tensors, source) {
   const keys = Object.keys(tensors).filter((key) => key.startsWith('grad.'));
   if (keys.length === 0) return;

@@ -39,7 +39,10 @@ export async function evaluateOn(backend, f, shapes, gradients = true) {
   }) as { shape: number[]; values: Float32Array }[];
 }
 
-/** Checks `f` on the current backend against the stock kernels of `cpu`, where ops use their compositions. */
+/**
+ * Checks `f` on the current backend against the stock kernels of `cpu`, where ops use their
+ * compositions.
+ */
 export async function expectSameAsStock(f, shapes, { tolerance = 2e-5, gradients = true } = {}) {
   const backend = tf.getBackend();
   const expected = await evaluateOn('cpu', f, shapes, gradients);

@@ -93,7 +93,9 @@ export interface KernelSet {
 export interface KernelHost extends KernelSet {
   /** An array that starts on a cache line. */
   allocate(size: number): Floats;
-  /** Takes back such an array, or a view that starts where it does. Absent if that is not needed. */
+  /**
+   * Takes back such an array, or a view that starts where it does. Absent if that is not needed.
+   */
   free?(array: Floats): void;
   /** The only memory that the kernels can read, if there is such a limit. */
   readonly buffer?: ArrayBufferLike;

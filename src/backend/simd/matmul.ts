@@ -8,7 +8,9 @@ import type { SimdBackend } from './simd-backend.js';
 /** With these, a panel of b stays in the L1 cache while a block of rows passes over it. */
 const DEPTH_BLOCK = 96;
 const ROW_BLOCK = 96;
-/** Enough tasks to balance a few threads. Plans never look at the thread count, or results would. */
+/**
+ * Enough tasks to balance a few threads. Plans never look at the thread count, or results would.
+ */
 export const ENOUGH_TASKS = 8;
 
 /** A batch of row-major matrices. */

@@ -10,7 +10,9 @@ const TILE_BLOCK = 24;
 const WEIGHT_BLOCK = 16;
 const GRADIENT_INPUT_BLOCK = 64;
 
-/** Whether Winograd's algorithm applies and pays. The batch size has no say, or results would vary. */
+/**
+ * Whether Winograd's algorithm applies and pays. The batch size has no say, or results would vary.
+ */
 export function suitsWinograd({ window, inputs }: Convolution): boolean {
   const plain = window.every(
     (s) => s.taps === 3 && s.stride === 1 && s.dilation === 1 && s.spacing === 1,

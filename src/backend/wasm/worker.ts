@@ -35,7 +35,9 @@ export interface WorkerSetup extends Crew {
 // The two functions below reach workers as source text, so they may use nothing from outside
 // themselves but JavaScript's own globals. That spares users any bundler set-up for workers.
 
-/** Runs tasks until none is left. A job is read only after a claim, and outlasts the claimed task. */
+/**
+ * Runs tasks until none is left. A job is read only after a claim, and outlasts the claimed task.
+ */
 export function work(kernels: KernelExports, { control, fields, thread }: Crew): void {
   for (let left; (left = Atomics.load(control, fields.unclaimed)) > 0;) {
     if (Atomics.compareExchange(control, fields.unclaimed, left, left - 1) !== left) continue;

@@ -71,7 +71,9 @@ export interface ResidualLossOptions {
   pStd?: number;
   /** The residual's standard deviation. Default: 0.5. */
   sigmaData?: number;
-  /** Puts the predicted mean before the condition, as the samplers' `meanHr` does. Default: `false`. */
+  /**
+   * Puts the predicted mean before the condition, as the samplers' `meanHr` does. Default: `false`.
+   */
   hrMeanConditioning?: boolean;
 }
 

@@ -19,7 +19,9 @@ export interface SigmaRange {
  * arguments of `forward` differently, so ours have this method too.
  */
 export interface Denoiser extends SigmaRange {
-  /** Estimates the clean `x` `[batch, channels, height, width]`. `sigma` is `[batch or 1, 1, 1, 1]`. */
+  /**
+   * Estimates the clean `x` `[batch, channels, height, width]`. `sigma` is `[batch or 1, 1, 1, 1]`.
+   */
   denoise(x: tf.Tensor, sigma: Sigma, conditioning?: Conditioning): tf.Tensor;
 }
 
@@ -31,7 +33,9 @@ export type DenoiserLike<Rest extends unknown[]> =
       forward(x: tf.Tensor, ...rest: Rest): tf.Tensor;
     });
 
-/** What the samplers and {@link ResidualLoss} call. Without `denoise`: `forward(x, imgLr, sigma)`. */
+/**
+ * What the samplers and {@link ResidualLoss} call. Without `denoise`: `forward(x, imgLr, sigma)`.
+ */
 export type SuperResolutionDenoiser = DenoiserLike<
   [imgLr: tf.Tensor, sigma: tf.Tensor, extras: UNetExtras]
 >;

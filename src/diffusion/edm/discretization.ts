@@ -2,7 +2,9 @@ import { ArgumentError } from '../../core/errors.js';
 import { evenly, iddpmLevels, karrasSigmas, vpCurve, vpCurveThrough } from '../schedules.js';
 import type { SigmaRange } from './denoiser.js';
 
-/** The ways to choose noise levels, by the models that they come from (Karras et al. 2022, table 1). */
+/**
+ * The ways to choose noise levels, by the models that they come from (Karras et al. 2022, table 1).
+ */
 export type Discretization = 'edm' | 'vp' | 've' | 'iddpm';
 
 /** What the levels depend on. */

@@ -41,7 +41,9 @@ const noiseRules = (): Rules<NoiseOptions> => ({
 interface PlainOptions extends NoiseOptions {
   imgResolution: Resolution;
   imgChannels: number;
-  /** The U-Net's inputs: the image, any condition and any position channels. Default: `imgChannels`. */
+  /**
+   * The U-Net's inputs: the image, any condition and any position channels. Default: `imgChannels`.
+   */
   imgInChannels?: number;
   /** Default: `imgChannels`. */
   imgOutChannels?: number;
@@ -96,7 +98,9 @@ export class EDMPrecond extends UNetPrecond<EDMPrecondOptions> {
 }
 
 interface SuperResolutionOptions extends ConditionedUNetOptions, NoiseOptions {
-  /** Scales the condition as x is. Only `EDMPrecondSR` checkpoints should need it. Default: `false`. */
+  /**
+   * Scales the condition as x is. Only `EDMPrecondSR` checkpoints should need it. Default: `false`.
+   */
   scaleCondInput?: boolean;
 }
 
@@ -104,7 +108,9 @@ interface SuperResolutionOptions extends ConditionedUNetOptions, NoiseOptions {
 export interface EDMPrecondSuperResolutionOptions
   extends SuperResolutionOptions, WrappedUNetOptions {}
 
-/** CorrDiff's second stage (Mardani et al. 2023): an EDM denoiser conditioned on the coarse fields. */
+/**
+ * CorrDiff's second stage (Mardani et al. 2023): an EDM denoiser conditioned on the coarse fields.
+ */
 export class EDMPrecondSuperResolution extends UNetPrecond<
   EDMPrecondSuperResolutionOptions & Required<SuperResolutionOptions>
 > {

@@ -22,7 +22,9 @@ const modelRule = <Third>() =>
 
 /** Options of {@link ConcatConditionWrapper}. */
 export interface ConcatConditionWrapperOptions {
-  /** A U-Net, or any module whose third argument is a vector `[batch, width]`. The wrapper owns it. */
+  /**
+   * A U-Net, or any module whose third argument is a vector `[batch, width]`. The wrapper owns it.
+   */
   model: NoiseModel<tf.Tensor>;
   /** The name of the image in a condition. Default: `cond_concat`. */
   imageCondKey?: string;
@@ -30,7 +32,9 @@ export interface ConcatConditionWrapperOptions {
   vectorCondKey?: string;
 }
 
-/** Lets a U-Net take a condition: an image joins its input, and a vector becomes its class labels. */
+/**
+ * Lets a U-Net take a condition: an image joins its input, and a vector becomes its class labels.
+ */
 export class ConcatConditionWrapper extends Module<Required<ConcatConditionWrapperOptions>> {
   constructor(options: ConcatConditionWrapperOptions) {
     const text = rule<string>('a string', (value) => typeof value === 'string');
@@ -114,7 +118,10 @@ export class EDMPreconditioner
     });
   }
 
-  /** `forward` for losses and samplers. Class labels reach a {@link ConcatConditionWrapper} as its vector. */
+  /**
+   * `forward` for losses and samplers. Class labels reach a {@link ConcatConditionWrapper} as its
+   * vector.
+   */
   denoise(x: tf.Tensor, sigma: Sigma, { condition, classLabels }: Conditioning = {}): tf.Tensor {
     const { model } = this.options;
     if (!(model instanceof ConcatConditionWrapper))

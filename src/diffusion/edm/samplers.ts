@@ -40,7 +40,9 @@ export interface StochasticSamplerOptions extends SamplerOptions {
   classLabels?: tf.Tensor;
   /** The regression's prediction `[batch or 1, channels, height, width]`, put before `imgLr`. */
   meanHr?: tf.Tensor;
-  /** For a network that was trained with {@link RandomPatching2D}. See also {@link MultiDiffusion}. */
+  /**
+   * For a network that was trained with {@link RandomPatching2D}. See also {@link MultiDiffusion}.
+   */
   patching?: GridPatching2D;
 }
 
@@ -141,7 +143,8 @@ async function sample(
  * Solves the probability flow from noise to a sample, by Heun's or Euler's method (Karras et al.
  * 2022, algorithm 1). It draws noise only if `sChurn` is above 0.
  *
- * @param latents - standard normal `[batch, channels, height, width]`, which is also the result's shape
+ * @param latents - standard normal `[batch, channels, height, width]`, which is also the result's
+ *   shape
  * @param imgLr - the condition `[batch, input channels, height, width]`, if the network has one
  */
 export function deterministicSampler(
@@ -157,7 +160,8 @@ export function deterministicSampler(
  * Heun's method with fresh noise before each step (Karras et al. 2022, algorithm 2). As in
  * PhysicsNeMo, it does not cap that noise.
  *
- * @param latents - standard normal `[batch, channels, height, width]`, which is also the result's shape
+ * @param latents - standard normal `[batch, channels, height, width]`, which is also the result's
+ *   shape
  * @param imgLr - the condition `[batch, input channels, height, width]`, if the network has one
  */
 export async function stochasticSampler(

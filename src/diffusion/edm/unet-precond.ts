@@ -30,7 +30,9 @@ export abstract class UNetPrecond<Options extends object>
     this.model = this.addModule('model', model);
   }
 
-  /** Estimates the clean `x` `[batch, channels, height, width]`: `forward`, with named arguments. */
+  /**
+   * Estimates the clean `x` `[batch, channels, height, width]`: `forward`, with named arguments.
+   */
   denoise(x: tf.Tensor, sigma: Sigma, { condition, ...extras }: Conditioning = {}): tf.Tensor {
     const { owner, model } = this;
     const { outChannels, labelDim } = model.options;

@@ -7,7 +7,9 @@ import { coverage, overlapAdd, type Pair, windowOf, windowsOf } from './windows.
 
 const OWNER = 'GridPatching2D';
 
-/** Options of {@link GridPatching2D}. Neighbouring patches share `overlapPix + boundaryPix` cells. */
+/**
+ * Options of {@link GridPatching2D}. Neighbouring patches share `overlapPix + boundaryPix` cells.
+ */
 export interface GridPatching2DOptions extends PatchingOptions {
   /** Default: 0. */
   overlapPix?: number;
@@ -64,7 +66,9 @@ export class GridPatching2D extends Patching2D<Required<GridPatching2DOptions>> 
     return this.starts[0].length * this.starts[1].length;
   }
 
-  /** The inverse of `apply`: averages overlapping patches into `[batchSize, channels, ...imgShape]`. */
+  /**
+   * The inverse of `apply`: averages overlapping patches into `[batchSize, channels, ...imgShape]`.
+   */
   fuse(input: tf.Tensor, batchSize: number): tf.Tensor {
     checkShape(OWNER, 'input', input, [this.patchNum * batchSize, 'channels', ...this.size]);
     const { imgShape, boundaryPix } = this.options;

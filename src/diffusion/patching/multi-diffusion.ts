@@ -53,7 +53,8 @@ function tile(length: number, side: number, stride: number): Tiling {
 /**
  * Lets a network that is trained on small windows work on a large domain (Bar-Tal et al. 2023).
  * Overlapping windows are blended at every call of the network, so at every step of any sampler. A
- * {@link SongUNetPosEmbd} inside it gets the position channels of each window's place in the domain.
+ * {@link SongUNetPosEmbd} inside it gets the position channels of each window's place in the
+ * domain.
  *
  * @example
  * const tiles = new MultiDiffusion({ imgShape: [1024, 1024], window: 64 });
@@ -89,8 +90,8 @@ export class MultiDiffusion {
   }
 
   /**
-   * For training: cuts one random window from each sample, the same in every tensor, and gives those
-   * to `use`. Its result is returned, and all else is disposed.
+   * For training: cuts one random window from each sample, the same in every tensor, and gives
+   * those to `use`. Its result is returned, and all else is disposed.
    *
    * @param images - each `[batch, channels, ...imgShape]`
    * @example
@@ -116,8 +117,8 @@ export class MultiDiffusion {
 
   /**
    * A view of `net` whose `forward` and `denoise` work through windows. Their first argument and
-   * their result are `[batch, channels, ...imgShape]`. Other arguments on that grid are cut too, and
-   * those with a row for each sample are repeated. It shares everything else with `net`.
+   * their result are `[batch, channels, ...imgShape]`. Other arguments on that grid are cut too,
+   * and those with a row for each sample are repeated. It shares everything else with `net`.
    */
   wrap<Net extends object>(net: Net): Net {
     const view: Net = new Proxy(net, {

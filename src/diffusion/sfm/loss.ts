@@ -41,7 +41,9 @@ export interface SFMLossOptions {
   sigmaData?: number;
 }
 
-/** The loss of Stochastic Flow Matching (Fotiadis et al. 2024), for denoiser and encoder together. */
+/**
+ * The loss of Stochastic Flow Matching (Fotiadis et al. 2024), for denoiser and encoder together.
+ */
 export class SFMLoss {
   /** The options, with their defaults. */
   readonly options: Readonly<Required<SFMLossOptions>>;

@@ -136,7 +136,9 @@ export class SFMPrecondSR
     return this.sigmaMax.arraySync() as number | number[];
   }
 
-  /** Moves the largest noise level towards `rmse`, the encoder's error. A scalar level jumps there. */
+  /**
+   * Moves the largest noise level towards `rmse`, the encoder's error. A scalar level jumps there.
+   */
   updateSigmaMax(rmse: number | readonly number[]): void {
     const given = checkValue(OWNER, 'the new sigmaMax', [rmse].flat(), listOf(nonNegative()));
     const current = [this.getSigmaMax()].flat();

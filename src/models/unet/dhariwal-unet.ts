@@ -14,7 +14,8 @@ const OWNER = 'DhariwalUNet';
 /**
  * The ADM U-Net of Dhariwal and Nichol 2021. Its attention has a head for each 64 channels, so the
  * levels that have it need at least that many. Four defaults differ from {@link SongUNet}'s:
- * `modelChannels` 192, `channelMult` `[1, 2, 3, 4]`, `numBlocks` 3, `attnResolutions` `[32, 16, 8]`.
+ * `modelChannels` 192, `channelMult` `[1, 2, 3, 4]`, `numBlocks` 3, `attnResolutions`
+ * `[32, 16, 8]`.
  */
 export class DhariwalUNet extends Module<Required<UNetOptions>> {
   private readonly noise: PositionalEmbedding;

@@ -9,8 +9,9 @@ let placement: EmbeddingSelector | undefined;
 export const currentPlacement = () => placement;
 
 /**
- * Tells every network that `work` calls where its images lie in the whole grid. No preconditioner or
- * loss in between has to pass that on, which is why windows work with all of them, and with users'.
+ * Tells every network that `work` calls where its images lie in the whole grid. No preconditioner
+ * or loss in between has to pass that on, which is why windows work with all of them, and with
+ * users'.
  */
 export function withPlacement<T>(selector: EmbeddingSelector, work: () => T): T {
   const outer = placement;

@@ -37,7 +37,9 @@ interface DecoderLevel {
   head?: { up?: Conv2d; norm: GroupNorm; conv: Conv2d };
 }
 
-/** The encoder and decoder of the diffusion U-Nets. Its layers belong to the model that `add`s them. */
+/**
+ * The encoder and decoder of the diffusion U-Nets. Its layers belong to the model that `add`s them.
+ */
 export class UNetBody {
   private readonly stem: Conv2d;
   private readonly encoder: EncoderLevel[];
@@ -55,7 +57,8 @@ export class UNetBody {
   }
 
   /**
-   * `[batch, inChannels, height, width]` to `[batch, outChannels, height, width]`, inside `tf.tidy`.
+   * `[batch, inChannels, height, width]` to `[batch, outChannels, height, width]`, inside
+   * `tf.tidy`.
    *
    * @param stemOffset - added after the first convolution, `[1, stemChannels, height, width]`
    */

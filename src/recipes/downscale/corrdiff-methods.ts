@@ -8,7 +8,9 @@ import { type Method, type Stage, type Tiler, unetOptions } from './method.js';
 import type { Settings } from './settings.js';
 
 const REGRESSION_SHARE = 0.3;
-/** The residual is scaled to about unit variance, so there is little to learn above these levels. */
+/**
+ * The residual is scaled to about unit variance, so there is little to learn above these levels.
+ */
 const TRAINING_NOISE = { pMean: -0.5, pStd: 1.2, sigmaData: 1 };
 const SAMPLING_NOISE = { sigmaMin: 0.05, sigmaMax: 20, rho: 7 };
 

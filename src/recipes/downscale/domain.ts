@@ -35,7 +35,10 @@ export interface Pairs extends Snapshots {
   read(index: number): Snapshot & { truth: Float32Array[] };
 }
 
-/** Which input is a coarse form of `output`: the one of its name, or the only one in its units. Else -1. */
+/**
+ * Which input is a coarse form of `output`: the one of its name, or the only one in its units. Else
+ * -1.
+ */
 export function counterpartOf(output: Channel, inputs: readonly Channel[]): number {
   const named = inputs.findIndex(
     ({ name, units }) => name === output.name && sameUnits(units, output.units),

@@ -19,19 +19,16 @@ const BATCH_CELLS = 1 << 16;
 /** The networks' outputs for one time step, before calibration. */
 export interface Draws {
   members: Float32Array[];
-  /** The sample that no noise gives. Members are scaled about it, so each depends on its seed alone. */
+  /**
+   * The sample that no noise gives. Members are scaled about it, so each depends on its seed alone.
+   */
   centre?: Float32Array;
 }
 
-/** Draws row i of each tensor from generator i, or gives zeros where there is none. */
-function rowSource(generators: readonly (Rng | undefined)[]): RandomSource {
-  const draw = (kind: keyof RandomSource) => (shape: readonly number[]) =>
-    tf.tidy(() => {
-      const row = shape.with(0, 1);
-      return tf.concat(generators.map((rng) => rng?.[kind](row) ?? tf.zeros(row)));
-    });
-  return { normal: draw('normal'), uniform: draw('uniform') };
-}
+const NO_NOISE: RandomSource = {
+  normal: (shape) => tf.zeros([...shape]),
+  uniform: (shape) => tf.zeros([...shape]),
+};
 
 function tilesFor(
   { window, stride, channelMult }: Settings,
@@ -82,8 +79,8 @@ export class Downscaler {
     signal?: AbortSignal,
   ): Promise<Draws> {
     const { size } = this.features;
-    const generators: (Rng | undefined)[] = Array.from({ length: count }, (_, m) => rng.fork(m));
-    if (withCentre) generators.push(undefined);
+    const generators: RandomSource[] = Array.from({ length: count }, (_, m) => rng.fork(m));
+    if (withCentre) generators.push(NO_NOISE);
 
     const outputs: Float32Array[] = [];
     for (const group of inGroups(generators, Math.ceil(BATCH_CELLS / (size.height * size.width)))) {
@@ -92,7 +89,7 @@ export class Downscaler {
         size,
       );
       const output = await this.method
-        .sample(input, rowSource(group), signal)
+        .sample(input, Rng.stack(group), signal)
         .finally(() => input.dispose());
       const values = await output.data<'float32'>().finally(() => output.dispose());
       const length = values.length / group.length;

@@ -31,7 +31,9 @@ export class Interpolation {
     return this.interpolate(fillGaps(coarse, this.domain.coarse));
   }
 
-  /** A smooth field. Where `filled` holds block means, its own are closer to them than bicubic's. */
+  /**
+   * A smooth field. Where `filled` holds block means, its own are closer to them than bicubic's.
+   */
   level(filled: Float32Array): Float32Array {
     const { fine, factor } = this.domain;
     let nodes = filled;

@@ -24,7 +24,10 @@ export interface OutputStatistics {
   weights: Float32Array;
   /** The RMSE that the regression leaves. */
   scale: number;
-  /** The mean departure from interpolation: mostly the mark of terrain. NaN where there never was data. */
+  /**
+   * The mean departure from interpolation: mostly the mark of terrain. NaN where there never was
+   * data.
+   */
   meanMap: Float32Array;
   /** The standard deviation that the regression leaves in each cell. */
   spreadMap: Float32Array;

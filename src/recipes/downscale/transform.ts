@@ -42,7 +42,9 @@ export function chooseTransform(
   };
 }
 
-/** The transform without its bound, if `coarse` disproves that: a summer in °C only looked bounded. */
+/**
+ * The transform without its bound, if `coarse` disproves that: a summer in °C only looked bounded.
+ */
 export function checkedAgainst(
   transform: Transform,
   coarse: Float32Array,
