@@ -1,6 +1,6 @@
 // Solar downscaling: surface irradiance from ERA5 (0.25°) to the SARAH satellite product (0.05°).
-// The networks also see the sun's zenith angle. Usage: node examples/solar.js ERA5.nc SARAH.nc
-// [minutes]
+// The networks also see the sun's zenith angle.
+// Usage: node examples/solar.js ERA5.nc SARAH.nc [minutes]
 import { downscale } from '@org/physics-nemo-ts/node';
 
 const [input, data, minutes = '1'] = process.argv.slice(2);
