@@ -66,7 +66,8 @@ test('Ctrl-C saves a checkpoint', async () => {
     '9999',
     ...small,
   ]);
-  child.stderr.on('data', (text) => String(text).includes('step 1,') && child.kill('SIGINT'));
+  // Only once, since a second signal ends the process at once.
+  child.stderr.on('data', (text) => /step \d/.test(text) && !child.killed && child.kill('SIGINT'));
   expect(await once(child, 'exit')).toEqual([130, null]);
   expect(readdirSync(scratch('stopped/checkpoints'))).toContainEqual(
     expect.stringMatching(/^checkpoint\.0\.\d+\.pt$/),
