@@ -1,4 +1,4 @@
-import { planeOf, type Size } from './grid.js';
+import { clampIndex, planeOf, type Size } from './grid.js';
 
 /** The sharpness of Keys's kernel that PyTorch and OpenCV use. */
 const A = -0.75;
@@ -17,7 +17,7 @@ function taps(positions: Float32Array, length: number) {
   positions.forEach((position, i) => {
     for (let k = 0; k < 4; k++) {
       const index = Math.floor(position) - 1 + k;
-      indices[4 * i + k] = Math.min(length - 1, Math.max(0, index));
+      indices[4 * i + k] = clampIndex(index, length);
       weights[4 * i + k] = kernel(position - index);
     }
   });

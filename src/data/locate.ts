@@ -1,10 +1,8 @@
 import type { Positions } from './bicubic.js';
-import { type Grid, planeOf, wrapDegrees } from './grid.js';
+import { clampIndex, type Grid, planeOf, wrapDegrees } from './grid.js';
 
 const MOST_STEPS = 30;
 const CLOSE_ENOUGH = 1e-4;
-
-const clamp = (value: number, low: number, high: number) => Math.min(high, Math.max(low, value));
 
 /** Whether the columns go once around the globe. */
 export function wrapsAround({ geographic, lon, width }: Grid): boolean {
@@ -25,8 +23,8 @@ export function locate(source: Grid, target: Grid): Positions {
   /** Newton's method, with the plane that touches the cell at each step. */
   function refine(row: number, column: number, toLat: number, toLon: number): [number, number] {
     for (let step = 0; step < MOST_STEPS; step++) {
-      const y = clamp(Math.floor(row), 0, height - 2);
-      const x = periodic ? Math.floor(column) : clamp(Math.floor(column), 0, width - 2);
+      const y = clampIndex(Math.floor(row), height - 1);
+      const x = periodic ? Math.floor(column) : clampIndex(Math.floor(column), width - 1);
       const [left, right] = [x, x + 1].map((i) => ((i % width) + width) % width);
       const corners = [
         y * width + left,

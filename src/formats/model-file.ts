@@ -6,7 +6,7 @@ import { parsePythonJson, stringifyPythonJson } from './python-json.js';
 import { isSafetensors, readSafetensors, writeSafetensors } from './safetensors.js';
 import { isTar, readTar, writeTar } from './tar.js';
 import { readTorch, writeTorch } from './torch.js';
-import { checkVersion } from './version.js';
+import { checkVersion, VERSION_KEY } from './version.js';
 import { type Archive, isZip, readZip, writeZip } from './zip.js';
 
 /** The formats that hold a model. */
@@ -27,7 +27,6 @@ export interface ModelFile {
   metadata?: Record<string, unknown>;
 }
 
-const VERSION_KEY = 'physics_nemo_ts_format';
 const VERSION = 1;
 /** Where training scripts commonly put the state dict. */
 const STATE_DICT_KEYS = ['state_dict', 'model_state_dict', 'model'];

@@ -1,5 +1,6 @@
 import { bicubic, positionsInBlocks } from '../../data/bicubic.js';
 import { blockMeans } from '../../data/blocks.js';
+import { clampIndex } from '../../data/grid.js';
 import { locate } from '../../data/locate.js';
 import { fillGaps, neighbourMeans } from '../../data/neighbours.js';
 import type { Domain } from './domain.js';
@@ -17,8 +18,7 @@ export class Interpolation {
     const { coarse, fine, factor } = domain;
     const positions = factor ? positionsInBlocks(fine, factor) : locate(coarse, fine);
     this.interpolate = bicubic(coarse, positions);
-    const index = (position: number, length: number) =>
-      Math.min(length - 1, Math.max(0, Math.round(position)));
+    const index = (position: number, length: number) => clampIndex(Math.round(position), length);
     this.nearest = Int32Array.from(
       positions.rows,
       (row, i) =>

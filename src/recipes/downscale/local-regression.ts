@@ -1,5 +1,5 @@
 import { cholesky } from '../../core/cholesky.js';
-import type { Size } from '../../data/grid.js';
+import { clampIndex, type Size } from '../../data/grid.js';
 
 /** How many coarse cells to each side a fine cell looks. */
 const REACH = 2;
@@ -14,14 +14,14 @@ export function predictorsOf(size: Size, planes: Float32Array[], own?: Float32Ar
   const { height, width } = size;
   const count = 1 + planes.length + (own ? (2 * REACH + 1) ** 2 - 1 : 0);
   const predictors = new Float32Array(height * width * count);
-  const inside = (i: number, length: number) => Math.min(length - 1, Math.max(0, i));
   for (let cell = 0, at = 0; cell < height * width; cell++) {
     predictors[at++] = 1;
     for (const plane of planes) predictors[at++] = plane[cell];
     for (let dy = -REACH; own && dy <= REACH; dy++) {
-      const line = inside(Math.floor(cell / width) + dy, height) * width;
+      const line = clampIndex(Math.floor(cell / width) + dy, height) * width;
       for (let dx = -REACH; dx <= REACH; dx++) {
-        if (dy || dx) predictors[at++] = own[line + inside((cell % width) + dx, width)] - own[cell];
+        if (dy || dx)
+          predictors[at++] = own[line + clampIndex((cell % width) + dx, width)] - own[cell];
       }
     }
   }

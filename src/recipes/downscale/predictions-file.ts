@@ -5,10 +5,9 @@ import { type Channel, channelOf } from '../../data/field-series.js';
 import type { Grid } from '../../data/grid.js';
 import { type NetcdfFile, openNetcdf, type Variable } from '../../formats/netcdf-reader.js';
 import { writeNetcdf } from '../../formats/netcdf-writer.js';
-import { checkVersion } from '../../formats/version.js';
+import { checkVersion, VERSION_KEY } from '../../formats/version.js';
 import { counterpartOf, type Domain } from './domain.js';
 
-const VERSION_KEY = 'physics_nemo_ts_format';
 const VERSION = 1;
 
 /** One time step: a plane on the fine grid for each channel. */

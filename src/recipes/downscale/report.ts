@@ -1,5 +1,5 @@
 import { RunningMoments } from '../../core/moments.js';
-import { showSize } from '../../data/grid.js';
+import { minus, showSize } from '../../data/grid.js';
 import { chart, COLOURS } from '../../plot/chart.js';
 import { maps, type Panel } from '../../plot/maps.js';
 import { html, type Markup } from '../../plot/markup.js';
@@ -20,14 +20,15 @@ import type { TrainingRecords } from './trained-run.js';
 const MEMBERS_SHOWN = 3;
 const TIMES_CONSIDERED = 100;
 
-const minus = (a: Float32Array, b?: Float32Array) => a.map((value, i) => value - (b?.[i] ?? 0));
+const detailOf = (plane: Float32Array, input?: Float32Array) =>
+  input ? minus(plane, input) : plane;
 
 /** A time with much for the model to add. The model's own skill has no say in the choice. */
 function timeToShow(field: PredictedField, times: number): number {
   const ranked = thinned([...new Array(times).keys()], TIMES_CONSIDERED)
     .map((time) => {
       const { truth, input } = field.read(time);
-      return { time, detail: new RunningMoments().add(minus(truth, input)).deviation || 0 };
+      return { time, detail: new RunningMoments().add(detailOf(truth, input)).deviation || 0 };
     })
     .sort((a, b) => b.detail - a.detail);
   return ranked[Math.floor(ranked.length / 10)].time;
@@ -48,7 +49,7 @@ function mapSection(field: PredictedField, { grid, time }: Predictions): Markup 
   const given: Panel[] = input ? [['Input (bicubic)', input]] : [];
   const added = [singles[0], ...outcome].map(([caption, plane]): Panel => [
     caption,
-    minus(plane, input),
+    detailOf(plane, input),
   ]);
   return html`<h3>At ${time.dates?.[index] ?? `time ${Number(time.values[index].toPrecision(6))}`}</h3>
 ${maps(grid, [...given, ...outcome, ...singles], label)}

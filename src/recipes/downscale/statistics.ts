@@ -1,5 +1,6 @@
 import { CellMoments, RunningMoments } from '../../core/moments.js';
 import { breathe } from '../../core/progress.js';
+import { minus } from '../../data/grid.js';
 import { type Periods, thinned } from '../periods.js';
 import type { Listeners } from '../recipe.js';
 import { CoarseView, type InputStatistics } from './coarse-view.js';
@@ -41,8 +42,6 @@ export interface Statistics {
   statics: Float32Array[];
   timeInputs: TimeInputs;
 }
-
-const minus = (a: Float32Array, b: Float32Array) => a.map((value, i) => value - b[i]);
 
 function standardised(plane: Float32Array): Float32Array {
   const { mean, deviation } = new RunningMoments().add(plane);
