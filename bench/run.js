@@ -11,7 +11,7 @@ import { parseArgs } from 'node:util';
 import * as tf from '@tensorflow/tfjs';
 import { init, Module, Rng } from '@org/physics-nemo-ts';
 import { saveModel } from '@org/physics-nemo-ts/node';
-import { peerPython } from '../test/peers/python.js';
+import { peerPython } from '../test/peers/locations.js';
 import { WORKLOADS } from './workloads.js';
 
 const WARM_UP_ROUNDS = 3;

@@ -60,8 +60,6 @@ interface NormAttrs {
 
 /** The constants of one Adam step. */
 export interface AdamAttrs {
-  /** Multiplies the gradient first: this is how it is clipped. */
-  gradientScale: number;
   beta1: number;
   beta2: number;
   /** The learning rate over (1 - beta1^t). */
@@ -95,10 +93,13 @@ export interface FusedKernels<T> {
   NemoResample: [{ x: T }, { window: Window; filter: readonly number[] }];
   NemoRandom: [object, { key: RandomKey; shape: number[]; normal: boolean }];
   NemoDropout: [{ x: T }, { key: RandomKey; rate: number }];
-  /** Returns the next value, mean and square. */
-  NemoAdam: [{ value: T; gradient: T; mean: T; square: T }, AdamAttrs];
-  /** a + (b - a) × weight */
-  NemoLerp: [{ a: T; b: T }, { weight: number }];
+  /**
+   * Returns the next value, mean and square. The scalar `scale` multiplies the gradient first, and
+   * with 0 they stay as they are.
+   */
+  NemoAdam: [{ value: T; gradient: T; mean: T; square: T; scale: T }, AdamAttrs];
+  /** a + (b - a) × weight, where the weight is a scalar. */
+  NemoLerp: [{ a: T; b: T; weight: T }, object];
   /** The sum of the squares of all elements of all inputs. */
   NemoSumOfSquares: [Record<string, T>, object];
 }

@@ -1,21 +1,37 @@
 import { BackendError, messageOf } from '../core/errors.js';
 import { integer, oneOf, optional, resolveOptions, rule } from '../core/options.js';
-import { nodeRequire } from './node-runtime.js';
+import { startCpu, startNative, startWasm } from './cpu-starters.js';
+import { nodeBuiltin, nodeRequire } from './node-runtime.js';
 import { repairSecondDerivatives } from './second-derivatives.js';
-import { startCpu, startNative, startWasm } from './starters.js';
+import { startTensorflow } from './tensorflow/start.js';
+import { startWebGpu } from './webgpu/start.js';
 
-/** The backends, fastest first. */
-export const BACKENDS = ['native', 'wasm-simd', 'cpu'] as const;
+/** The backends, in the order in which they are tried. */
+export const BACKENDS = ['tensorflow', 'webgpu', 'native', 'wasm-simd', 'cpu'] as const;
 
 /**
- * `native` is our threaded vector kernels, in Node. `wasm-simd` is the same kernels as WebAssembly,
- * anywhere. `cpu` is TensorFlow.js's plain JavaScript.
+ * - `tensorflow`: libtensorflow in Node, from `@tensorflow/tfjs-node-gpu` (CUDA) or `-node`.
+ * - `webgpu`: `@tensorflow/tfjs-backend-webgpu` with our fused kernels. Node also needs `webgpu`.
+ * - `native`: our threaded vector kernels, in Node.
+ * - `wasm-simd`: the same kernels as WebAssembly, anywhere.
+ * - `cpu`: TensorFlow.js's plain JavaScript.
  */
 export type BackendName = (typeof BACKENDS)[number];
 
+/**
+ * Makes its backend the current one, or throws a `BackendError` that completes "cannot start: ".
+ * One that was not asked for by name gives `undefined` where it is not the best choice.
+ */
+type Starter = (options: InitOptions, threads: number) => Promise<BackendInfo | undefined>;
+
+const MOST_THREADS = 1024;
+
 /** Options of {@link init}. */
 export interface InitOptions {
-  /** A backend that is named here never falls back to another. Default: the fastest that starts. */
+  /**
+   * A backend that is named here never falls back to another. By default it is the first that starts of:
+   * CUDA in Node, a real GPU in a browser, `native`, `wasm-simd` and `cpu`.
+   */
   backend?: BackendName;
   /** Results do not depend on it. Default: the number of cores that the process may use. */
   threads?: number;
@@ -27,8 +43,10 @@ export interface InitOptions {
 export interface BackendInfo {
   backend: BackendName;
   threads: number;
-  /** Floats that one instruction works on. */
+  /** Floats that one instruction of our CPU kernels works on. It is 1 on the other backends. */
   vectorWidth: number;
+  /** What does the work: the adapter's name on `webgpu`, and `CUDA` or `CPU` on `tensorflow`. */
+  device?: string;
   /** The instruction set in use, on `native`. */
   instructionSet?: string;
   /** The most bytes of tensors that it can hold, on `wasm-simd`. */
@@ -45,6 +63,11 @@ async function loadStockKernels(): Promise<void> {
   await import('@tensorflow/tfjs-core/dist/register_all_gradients.js');
 }
 
+function cores(): number {
+  const os = nodeBuiltin<typeof import('node:os')>('node:os');
+  return os?.availableParallelism() ?? globalThis.navigator?.hardwareConcurrency ?? 1;
+}
+
 let started: BackendInfo | undefined;
 
 /**
@@ -55,20 +78,25 @@ let started: BackendInfo | undefined;
  * const { backend, threads } = await init();
  */
 export async function init(options: InitOptions = {}): Promise<BackendInfo> {
-  const { backend } = resolveOptions<InitOptions, keyof InitOptions>('init', options, {
+  const { backend, threads } = resolveOptions<InitOptions, keyof InitOptions>('init', options, {
     backend: optional(oneOf(BACKENDS)),
     threads: optional(integer()),
     instructionSet: optional(rule<string>('a string', (value) => typeof value === 'string')),
   });
   await loadStockKernels();
   repairSecondDerivatives();
-  const starters = { native: startNative, 'wasm-simd': startWasm, cpu: startCpu };
-  // In a browser, nobody expects `native`.
-  const candidates = backend ? [backend] : BACKENDS.slice(nodeRequire() ? 0 : 1);
+  const starters: Record<BackendName, Starter> = {
+    tensorflow: startTensorflow,
+    webgpu: startWebGpu,
+    native: startNative,
+    'wasm-simd': startWasm,
+    cpu: startCpu,
+  };
   const problems: string[] = [];
-  for (const name of candidates) {
+  for (const name of backend ? [backend] : BACKENDS) {
     try {
-      return (started = withNotice(await starters[name](options), problems));
+      const info = await starters[name](options, Math.min(threads ?? cores(), MOST_THREADS));
+      if (info) return (started = withNotice(info, problems));
     } catch (error) {
       if (!(error instanceof BackendError)) throw error;
       problems.push(`The ${name} backend cannot start: ${messageOf(error)}.`);
@@ -84,8 +112,9 @@ function withNotice(info: BackendInfo, problems: string[]): BackendInfo {
   return { ...info, notice };
 }
 
-/** Calls {@link init}, unless it has run already and there are no options to apply. */
+/** Calls {@link init}, unless what it last started already meets the options. */
 export async function ensureBackend(options: InitOptions = {}): Promise<BackendInfo> {
-  const asked = Object.values(options).some((value) => value !== undefined);
-  return started && !asked ? started : init(options);
+  const met = ([key, value]: [string, unknown]) =>
+    value === undefined || value === started?.[key as keyof InitOptions];
+  return started && Object.entries(options).every(met) ? started : init(options);
 }

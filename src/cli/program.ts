@@ -29,6 +29,7 @@ async function showInfo(version: string, backend?: BackendName): Promise<void> {
   const info = await init({ backend });
   const rows = {
     backend: info.backend,
+    ...(info.device && { device: info.device }),
     'vector width': `${info.vectorWidth}${info.instructionSet ? ` (${info.instructionSet})` : ''}`,
     threads: info.threads,
     ...(info.memoryLimit && { 'memory limit': `${info.memoryLimit / 2 ** 20} MB` }),

@@ -76,6 +76,8 @@ export function conv2d(x: tf.Tensor, weight: tf.Tensor, options: ConvOptions = {
     const attrs = { window, scale, biasAxes: bias?.rank === 2 ? [1, 2] : [0, 1, 2] };
     return runKernel('NemoConv', tensors, attrs, gradient);
   }
+  // libtensorflow would give the input's shape.
+  if (batch === 0) return tf.zeros(shape);
   return tf.tidy(() => {
     let y = convolve(x, weight, window);
     if (bias) y = tf.add(y, overPixels(bias));

@@ -36,11 +36,16 @@ export class Adam {
     });
   }
 
-  /** Updates each parameter that has a gradient. */
+  /**
+   * Updates each parameter that has a gradient.
+   *
+   * @param scale - a scalar that multiplies the gradients. With 0 no value changes, and
+   * {@link uncount} should follow.
+   */
   step(
     gradients: readonly (tf.Tensor | undefined)[],
     learningRate: number,
-    gradientScale = 1,
+    scale: tf.Tensor,
   ): void {
     const { betas, eps: epsilon, weightDecay } = this.options;
     const [beta1, beta2] = betas;
@@ -54,9 +59,8 @@ export class Adam {
       };
       const steps = before.steps + 1;
       const [next, mean, square] = adamStep(
-        { value, gradient, mean: before.mean, square: before.square },
+        { value, gradient, mean: before.mean, square: before.square, scale },
         {
-          gradientScale,
           beta1,
           beta2,
           epsilon,
@@ -69,6 +73,11 @@ export class Adam {
       for (const spent of [next, before.mean, before.square]) spent.dispose();
       this.moments.set(i, { steps, mean, square });
     });
+  }
+
+  /** Takes the last step, which had these gradients, out of the bias correction's count. */
+  uncount(gradients: readonly (tf.Tensor | undefined)[]): void {
+    for (const [i, moments] of this.moments) if (gradients[i]) moments.steps--;
   }
 
   dispose(): void {

@@ -27,11 +27,12 @@ export class Ema {
     this.averages = parameters.map((parameter) => tf.clone(parameter));
   }
 
-  /** Takes in the parameters as they are after `steps` steps. */
-  update(steps: number): void {
+  /** Takes in the parameters as they are after `steps` steps, if the scalar `taken` is above 0. */
+  update(steps: number, taken: tf.Tensor): void {
     const halfLife = Math.min(this.options.halfLife, steps * this.options.rampUp);
-    const share = 1 - 0.5 ** (1 / halfLife);
+    const share = tf.tidy(() => tf.mul(tf.step(taken), 1 - 0.5 ** (1 / halfLife)));
     this.replace(this.averages.map((average, i) => lerp(average, this.parameters[i], share)));
+    share.dispose();
   }
 
   /** Exchanges the parameters' values with their averages. */

@@ -1,9 +1,7 @@
-import * as tf from '@tensorflow/tfjs-core';
 import { TrainingError } from '../core/errors.js';
 import { checkValue, nonNegative } from '../core/options.js';
 import { breathe } from '../core/progress.js';
 import { Rng, withRng } from '../ops/rng.js';
-import { sumOfSquares } from '../ops/update.js';
 import { Adam } from './adam.js';
 import { Ema } from './ema.js';
 import { GradientSum } from './gradients.js';
@@ -105,7 +103,7 @@ class Trainer<Batch> {
 
   /** One update from `accumulation` batches, or none if their loss or gradient is not finite. */
   private async descend(learningRate: number): Promise<{ loss: number; gradientNorm: number }> {
-    const { batch: load, loss: lossOf, accumulation, clipNorm = Infinity, seed } = this.options;
+    const { batch: load, loss: lossOf, accumulation, clipNorm, seed } = this.options;
     const { optimizer, ema, record } = this.state;
     const sum = new GradientSum(optimizer.parameters);
     try {
@@ -114,15 +112,16 @@ class Trainer<Batch> {
         const batch = (await load?.(index, rng.fork(DATA_STREAM, index))) as Batch;
         sum.add(() => withRng(rng.fork(NOISE_STREAM, index), () => lossOf(batch)));
       }
-      const [total, squares] = await readTotals(sum);
-      const [loss, gradientNorm] = [total / accumulation, Math.sqrt(squares) / accumulation];
+      const { totals, scale } = sum.summarise(clipNorm);
+      optimizer.step(sum.gradients, learningRate, scale);
+      ema?.update(record.steps + 1, scale);
+      // The one read from the device, once the whole step is in its queue.
+      const [loss, gradientNorm] = await totals.data();
       if (Number.isFinite(loss + gradientNorm)) {
-        const scale = Math.min(1, clipNorm / gradientNorm) / accumulation;
-        optimizer.step(sum.gradients, learningRate, scale);
-        ema?.update(record.steps + 1);
         this.recentLosses.push(loss);
         this.skipsInARow = 0;
       } else {
+        optimizer.uncount(sum.gradients);
         this.skip();
       }
       return { loss, gradientNorm };
@@ -158,13 +157,6 @@ class Trainer<Batch> {
   private setTraining(training: boolean): void {
     for (const model of this.state.models) model.train(training);
   }
-}
-
-/** The loss and the gradient's squared length, in one read from the device. */
-async function readTotals({ loss, gradients }: GradientSum): Promise<Iterable<number>> {
-  const present = gradients.filter((gradient) => gradient !== undefined);
-  const totals = tf.tidy(() => tf.stack([loss ?? 0, sumOfSquares(present)]));
-  return totals.data().finally(() => totals.dispose());
 }
 
 /**

@@ -82,8 +82,8 @@ describe.each(SIMD_BACKENDS)('%s', (backend) => {
       () => train({ models: [net], loss, steps: 1, ema: { halfLife: 5 } }) as never,
     );
     const stock = kernelNames.filter((name) => !(name in STOCK_KERNELS) && !/^Nemo/.test(name));
-    // These relabel a tensor, except Pack, which joins the loss and the gradient's length.
-    expect(stock.sort()).toEqual(['Cast', 'Identity', 'Pack', 'Reshape']);
+    // These relabel a tensor, or work on two numbers: the loss and the gradient's length.
+    expect(stock.sort()).toEqual(['Cast', 'Identity', 'IsFinite', 'Pack', 'Reshape', 'Select']);
   });
 
   test('tensor count and memory stay flat over 200 steps', async () => {
@@ -126,7 +126,7 @@ test('init reports what it started, and refuses what it does not know', async ()
   expect(await init({ backend: 'cpu' })).toEqual({ backend: 'cpu', threads: 1, vectorWidth: 1 });
   expect(tf.getBackend()).toBe('cpu');
   await expect(init({ backend: 'gpu' })).rejects.toThrow(
-    /backend must be one of "native", .*but is "gpu"/,
+    /backend must be one of .*"native", .*but is "gpu"/,
   );
   await expect(init({ threads: 0 })).rejects.toThrow(ArgumentError);
 });

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { peerPython } from '../peers/python.js';
+import { peerPython } from '../peers/locations.js';
 import { ROOT } from './files.js';
 
 export function attempt(command, args, options = {}) {

@@ -1,3 +1,4 @@
+// The conformance suite takes this into a browser, so it uses nothing of Jest's or Node's.
 import * as tf from '@tensorflow/tfjs';
 import { Rng } from '../../src/ops/rng.js';
 
@@ -16,9 +17,22 @@ export function relativeError(actual, expected, floor = 1e-30) {
   return difference / largest;
 }
 
+/** For plain data. */
+export function expectEqual(actual, expected) {
+  const [a, b] = [actual, expected].map((value) => JSON.stringify(value));
+  if (a !== b) throw new Error(`Expected ${b}, but got ${a}.`);
+}
+
 export function expectClose(actual, expected, tolerance = 1e-5, floor?) {
-  if (expected instanceof tf.Tensor) expect(actual.shape).toEqual(expected.shape);
-  expect(relativeError(actual, expected, floor)).toBeLessThanOrEqual(tolerance);
+  if (expected instanceof tf.Tensor) expectEqual(actual.shape, expected.shape);
+  const error = relativeError(actual, expected, floor);
+  if (!(error <= tolerance)) throw new Error(`The relative error is ${error}, above ${tolerance}.`);
+}
+
+/** The same tensors, once their values can be read without waiting, even from a GPU. */
+export async function fetched(tensors) {
+  for (const tensor of tensors) await tensor.data();
+  return tensors;
 }
 
 /** Normal values that are the same on every backend, to the last bit. */
@@ -31,12 +45,18 @@ export function noise(shape, seed = 0) {
 /** `f`'s result, and unless `gradients` is off the gradient of each input, on the named backend. */
 export async function evaluateOn(backend, f, shapes, gradients = true) {
   await tf.setBackend(backend);
-  return tf.tidy(() => {
+  const results = tf.tidy(() => {
     const inputs = shapes.map((shape, i) => noise(shape, i));
     const outputs = [f(...inputs)].flat();
     if (gradients) outputs.push(...tf.grads(f)(inputs, noise(outputs[0].shape, 99)));
-    return outputs.map((x) => ({ shape: x.shape, values: x.dataSync().slice() })) as never;
-  }) as { shape: number[]; values: Float32Array }[];
+    return outputs;
+  });
+  const plain = (await fetched(results)).map((x) => ({
+    shape: x.shape,
+    values: x.dataSync().slice(),
+  }));
+  tf.dispose(results);
+  return plain;
 }
 
 /**
@@ -45,9 +65,14 @@ export async function evaluateOn(backend, f, shapes, gradients = true) {
  */
 export async function expectSameAsStock(f, shapes, { tolerance = 2e-5, gradients = true } = {}) {
   const backend = tf.getBackend();
-  const expected = await evaluateOn('cpu', f, shapes, gradients);
+  const expected = await evaluateOn('cpu', f, shapes, gradients).finally(() =>
+    tf.setBackend(backend),
+  );
   const actual = await evaluateOn(backend, f, shapes, gradients);
-  expect(actual.map(({ shape }) => shape)).toEqual(expected.map(({ shape }) => shape));
+  expectEqual(
+    actual.map(({ shape }) => shape),
+    expected.map(({ shape }) => shape),
+  );
   actual.forEach(({ values }, i) => expectClose(values, expected[i].values, tolerance, 1));
 }
 
@@ -62,7 +87,7 @@ export function randomise(model, seed = 0) {
 export async function expectNoLeak(work) {
   const before = tf.memory().numTensors;
   tf.dispose(await work());
-  expect(tf.memory().numTensors).toBe(before);
+  expectEqual({ tensors: tf.memory().numTensors }, { tensors: before });
 }
 
 export const TINY_UNET = {

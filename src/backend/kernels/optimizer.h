@@ -5,7 +5,7 @@
 
 namespace {
 
-// One step of Adam. The arguments are those of AdamAttrs in ../fused-kernels.ts.
+// One step of Adam. The arguments are those of NemoAdam in ../fused-kernels.ts.
 void adam(Task task, In value, In gradient, In mean, In square, Out next_value, Out next_mean,
           Out next_square, float gradient_scale, float mean_rate, float square_rate,
           float step_size, float square_correction, float epsilon, float decay, Index size,

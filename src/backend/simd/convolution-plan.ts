@@ -1,5 +1,5 @@
 import type { Window } from '../fused-kernels.js';
-import { packIntegers } from './axes.js';
+import { packIntegers } from './kernel-host.js';
 
 /** The sizes of a convolution of channels-last images. */
 export interface Convolution {

@@ -6,7 +6,7 @@ import {
   type TensorInfo,
 } from '@tensorflow/tfjs-core';
 import type { Window } from '../fused-kernels.js';
-import { stridesOf } from './axes.js';
+import { stridesOf } from '../axes.js';
 import { type Convolution, packWindow, type Weights } from './convolution-plan.js';
 import { convolve, convolveInputGradient, convolveWeightGradient } from './convolve.js';
 import type { FusedTable, StockKernels } from './kernel-table.js';

@@ -1,5 +1,5 @@
 import { transposeWindow } from '../fused-kernels.js';
-import { stridesOf } from './axes.js';
+import { stridesOf } from '../axes.js';
 import { type Convolution, packWindow, type Weights } from './convolution-plan.js';
 import { copy } from './copy.js';
 import { type Epilogue, multiply, multiplyTall } from './matmul.js';

@@ -13,8 +13,8 @@ import {
   type UnpackAttrs,
   util,
 } from '@tensorflow/tfjs-core';
-import { mergeAxes, packIntegers, stridesOf } from './axes.js';
-import { CHUNK, itemsPerTask, tasksFor } from './kernel-host.js';
+import { mergeAxes, stridesOf } from '../axes.js';
+import { CHUNK, itemsPerTask, packIntegers, tasksFor } from './kernel-host.js';
 import type { OneInput, StockKernels } from './kernel-table.js';
 import type { SimdBackend } from './simd-backend.js';
 

@@ -5,8 +5,8 @@ import {
   type TensorInfo,
 } from '@tensorflow/tfjs-core';
 import { type FusedActivation, ACTIVATIONS } from '../fused-kernels.js';
-import { broadcastStrides, mergeAxes, packIntegers } from './axes.js';
-import { CHUNK, tasksFor } from './kernel-host.js';
+import { broadcastStrides, mergeAxes } from '../axes.js';
+import { CHUNK, packIntegers, tasksFor } from './kernel-host.js';
 import type { FusedTable, OneInput, StockKernel, StockKernels } from './kernel-table.js';
 import type { SimdBackend } from './simd-backend.js';
 

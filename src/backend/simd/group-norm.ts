@@ -1,7 +1,6 @@
 import type { TensorInfo } from '@tensorflow/tfjs-core';
 import { ACTIVATIONS } from '../fused-kernels.js';
-import { packIntegers } from './axes.js';
-import { itemsPerTask, tasksFor } from './kernel-host.js';
+import { itemsPerTask, packIntegers, tasksFor } from './kernel-host.js';
 import type { FusedTable } from './kernel-table.js';
 import { reduce } from './reduce.js';
 

@@ -1,25 +1,14 @@
-import type { TensorInfo } from '@tensorflow/tfjs-core';
-import type { FusedKernels, FusedName } from '../fused-kernels.js';
+import type { FusedName } from '../fused-kernels.js';
+import type { FusedTableOn, StockKernelOn, StockKernelsOn } from '../kernel-table.js';
 import type { SimdBackend } from './simd-backend.js';
 
-type Result = TensorInfo | TensorInfo[];
+export type { OneInput } from '../kernel-table.js';
 
-/** Our version of a stock kernel, for float32 inputs. It returns `undefined` to decline a case. */
-export type StockKernel<Inputs, Attrs = object> = (
-  backend: SimdBackend,
-  inputs: Inputs,
-  attrs: Attrs,
-) => Result | undefined;
+/** Our version of a stock kernel, for the CPU. */
+export type StockKernel<Inputs, Attrs = object> = StockKernelOn<SimdBackend, Inputs, Attrs>;
 
-/** Our versions of stock kernels, by TensorFlow.js's names. */
-export type StockKernels = Record<string, StockKernel<never, never>>;
+/** Our versions of stock kernels, for the CPU. */
+export type StockKernels = StockKernelsOn<SimdBackend>;
 
-/** The named fused kernels. */
-export type FusedTable<Names extends FusedName> = {
-  [Name in Names]: (backend: SimdBackend, ...call: FusedKernels<TensorInfo>[Name]) => Result;
-};
-
-/** The inputs of a stock kernel that takes one tensor. */
-export interface OneInput {
-  x: TensorInfo;
-}
+/** The named fused kernels, for the CPU. */
+export type FusedTable<Names extends FusedName> = FusedTableOn<SimdBackend, Names>;

@@ -30,15 +30,3 @@ export function mergeAxes(
   });
   return axes.length > 0 ? axes : [[1, 1, 1]];
 }
-
-// Kernels run one at a time, and a small typed array is costly to hand to native code once.
-let shared: Int32Array | undefined;
-
-/** The values as a C array. It is valid until the next call. */
-export function packIntegers(rows: readonly (readonly number[])[]): Int32Array {
-  const size = rows.length * rows[0].length;
-  if (!shared || shared.length < size) shared = new Int32Array(Math.max(size, 64));
-  let at = 0;
-  for (const row of rows) for (const value of row) shared[at++] = value;
-  return shared;
-}

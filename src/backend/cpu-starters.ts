@@ -2,19 +2,9 @@ import * as tf from '@tensorflow/tfjs-core';
 import { checkValue, oneOf } from '../core/options.js';
 import type { BackendInfo, InitOptions } from './init.js';
 import { loadAddon, nativeHost } from './native/addon.js';
-import { nodeBuiltin } from './node-runtime.js';
+import { nodeRequire } from './node-runtime.js';
 import type { KernelHost } from './simd/kernel-host.js';
 import type { WasmHost } from './wasm/wasm-host.js';
-
-// Each makes its backend the current one, or throws a BackendError that completes "cannot start: ".
-
-const MOST_THREADS = 1024;
-
-function threadsFor({ threads }: InitOptions): number {
-  const os = nodeBuiltin<typeof import('node:os')>('node:os');
-  const cores = os?.availableParallelism() ?? globalThis.navigator?.hardwareConcurrency ?? 1;
-  return Math.min(threads ?? cores, MOST_THREADS);
-}
 
 async function useHost(name: string, host: KernelHost): Promise<void> {
   const { registerSimdBackend } = await import('./simd/register.js');
@@ -23,15 +13,17 @@ async function useHost(name: string, host: KernelHost): Promise<void> {
 }
 
 /** Starts `native`. */
-export async function startNative(options: InitOptions): Promise<BackendInfo> {
+export async function startNative(
+  options: InitOptions,
+  threads: number,
+): Promise<BackendInfo | undefined> {
+  // In a browser, nobody expects it.
+  if (!options.backend && !nodeRequire()) return undefined;
   const addon = loadAddon();
   const sets = Object.keys(addon.instructionSets);
   const instructionSet = options.instructionSet ?? sets[0];
   checkValue('init', 'instructionSet on this CPU', instructionSet, oneOf(sets));
-  const [threads, host] = [
-    threadsFor(options),
-    nativeHost(addon, addon.instructionSets[instructionSet]),
-  ];
+  const host = nativeHost(addon, addon.instructionSets[instructionSet]);
   addon.setThreads(threads);
   await useHost('native', host);
   return { backend: 'native', threads, vectorWidth: host.lanes, instructionSet };
@@ -47,9 +39,9 @@ async function makeWasmHost(): Promise<WasmHost> {
 }
 
 /** Starts `wasm-simd`. */
-export async function startWasm(options: InitOptions): Promise<BackendInfo> {
+export async function startWasm(_: InitOptions, wanted: number): Promise<BackendInfo> {
   const host = await (wasmHost ??= makeWasmHost());
-  host.setThreads(threadsFor(options));
+  host.setThreads(wanted);
   await useHost('wasm-simd', host);
   const { threads, lanes: vectorWidth, buffer } = host;
   return { backend: 'wasm-simd', threads, vectorWidth, memoryLimit: buffer.byteLength };

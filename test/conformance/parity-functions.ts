@@ -42,8 +42,8 @@ export const FUNCTIONS = {
     nemo.crps(pred_dim1, obs, { dim: 1, biased: false }),
     nemo.crps(pred, obs),
   ],
-  cos_zenith_angle({ lat, lon }, { times }) {
-    const [lons, lats] = tf.meshgrid(lon, lat).map((x) => x.dataSync());
+  async cos_zenith_angle({ lat, lon }, { times }) {
+    const [lons, lats] = await Promise.all(tf.meshgrid(lon, lat).map((x) => x.data()));
     const maps = times.map((time) => nemo.cosZenithAngle(new Date(time), lons, lats));
     return tf.tensor(maps).reshape([times.length, lat.size, lon.size]);
   },

@@ -1,28 +1,26 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+// The reference cases that PhysicsNeMo computed. `read` gives the bytes of one of a case's files.
 import * as tf from '@tensorflow/tfjs';
 import { fromPython } from '../../src/checkpoint/python-arguments.js';
 import { toTensor } from '../../src/checkpoint/tensors.js';
 import { parsePythonJson } from '../../src/formats/python-json.js';
 import { readSafetensors } from '../../src/formats/safetensors.js';
 import * as nemo from '../../src/index.js';
-import { loadModel, loadModelWeights } from '../../src/node.js';
+import { expectEqual, fetched, relativeError } from '../support/tensors.js';
 import { FUNCTIONS } from './parity-functions.js';
-import { relativeError } from './tensors.js';
 
 const [OUTPUT_TOLERANCE, GRADIENT_TOLERANCE] = [1e-4, 1e-3];
 
-function openCase(folder) {
-  const spec = parsePythonJson(readFileSync(join(folder, 'case.json'), 'utf8'), 'case') as never;
-  const { arrays } = readSafetensors(readFileSync(join(folder, 'tensors.safetensors')));
+async function openCase(read) {
+  const spec = parsePythonJson(new TextDecoder().decode(await read('case.json')), 'case') as never;
+  const { arrays } = readSafetensors(await read('tensors.safetensors'));
   const tensors = Object.fromEntries([...arrays].map(([key, array]) => [key, toTensor(array)]));
   return { spec, tensors };
 }
 
-async function openModel(folder, { class: name, args, weights }) {
-  if (weights.endsWith('.mdlus')) return loadModel(join(folder, weights));
+async function openModel(read, { class: name, args, weights }) {
+  if (weights.endsWith('.mdlus')) return nemo.loadModel(await read(weights));
   const model = new nemo[name](fromPython(args)).eval();
-  await loadModelWeights(model, join(folder, weights));
+  await nemo.loadModelWeights(model, await read(weights));
   return model;
 }
 
@@ -31,57 +29,63 @@ function replay(draws = [], tensors) {
   const queue = [...draws];
   const draw = (kind) => (shape) => {
     const { key, ...expected } = queue.shift();
-    expect({ kind, shape }).toEqual(expected);
+    expectEqual([kind, shape], [expected.kind, expected.shape]);
     return tensors[key].clone();
   };
   return { uniform: draw('uniform'), normal: draw('normal') };
 }
 
-function compare(actual, tensors, keys, tolerance, floor?) {
+async function compare(actual, tensors, keys, tolerance, floor?) {
+  await fetched([...actual, ...keys.map((key) => tensors[key])]);
   const wrong = keys.flatMap((key, i) => {
-    expect([key, actual[i].shape]).toEqual([key, tensors[key].shape]);
+    expectEqual([key, actual[i].shape], [key, tensors[key].shape]);
     const error = relativeError(actual[i], tensors[key], floor);
     return error <= tolerance ? [] : [`${key}: ${error}`];
   });
-  expect(wrong).toEqual([]);
+  expectEqual(wrong, []);
 }
 
 /**
  * Compares the gradients of `scalar()` with every stored one. `source` finds the tensor of a key.
  */
-function compareGradients(scalar, tensors, source) {
+async function compareGradients(scalar, tensors, source) {
   const keys = Object.keys(tensors).filter((key) => key.startsWith('grad.'));
   if (keys.length === 0) return;
   const sources = keys.map((key) => source(key.slice('grad.'.length)));
   const { grads } = tf.engine().gradients(scalar, sources);
   // A gradient that is zero in exact arithmetic holds only rounding, here and upstream.
-  const floor = 1e-4 * Math.max(...keys.map((key) => tensors[key].abs().max().arraySync()));
+  const floor =
+    1e-4 *
+    (await tf
+      .stack(keys.map((key) => tensors[key].abs().max()))
+      .max()
+      .array());
   const filled = sources.map((x, i) => grads[i] ?? tf.zerosLike(x));
-  compare(filled, tensors, keys, GRADIENT_TOLERANCE, floor);
+  await compare(filled, tensors, keys, GRADIENT_TOLERANCE, floor);
 }
 
-async function checkModel(folder) {
-  const { spec, tensors } = openCase(folder);
-  const model = await openModel(folder, spec);
+export async function checkModel(read) {
+  const { spec, tensors } = await openCase(read);
+  const model = await openModel(read, spec);
   const inputs = spec.inputs.map((key) => (key === null ? undefined : tensors[key]));
   const forward = () => [model.forward(...inputs)].flat();
 
   const before = tf.memory().numTensors;
   const outputs = forward();
-  expect(tf.memory().numTensors).toBe(before + outputs.length);
-  compare(outputs, tensors, spec.outputs, OUTPUT_TOLERANCE);
-  compareGradients(
+  expectEqual({ tensors: tf.memory().numTensors }, { tensors: before + outputs.length });
+  await compare(outputs, tensors, spec.outputs, OUTPUT_TOLERANCE);
+  await compareGradients(
     () => tf.addN(forward().map((y, i) => y.mul(tensors[`cot.${i}`]).sum())),
     tensors,
     (name) => tensors[name] ?? model.namedParameters().get(name),
   );
 }
 
-async function checkFunction(folder) {
-  const { spec, tensors } = openCase(folder);
+export async function checkFunction(read) {
+  const { spec, tensors } = await openCase(read);
   const networks = {};
   for (const [name, entry] of Object.entries(spec.networks ?? {})) {
-    networks[name] = await openModel(folder, entry as never);
+    networks[name] = await openModel(read, entry as never);
   }
   const inputs = Object.fromEntries(
     Object.entries<string>(spec.inputs).map(([name, key]) => [name, tensors[key]]),
@@ -94,8 +98,8 @@ async function checkFunction(folder) {
   const call = () =>
     FUNCTIONS[spec.function]({ ...networks, ...inputs }, options, replay(spec.draws, tensors));
 
-  compare([await call()].flat(), tensors, spec.outputs, OUTPUT_TOLERANCE);
-  compareGradients(
+  await compare([await call()].flat(), tensors, spec.outputs, OUTPUT_TOLERANCE);
+  await compareGradients(
     () => [call()].flat()[0].sum(),
     tensors,
     (name) => {
@@ -103,12 +107,4 @@ async function checkFunction(folder) {
       return tensors[name] ?? inputs[name] ?? networks[owner].namedParameters().get(path.join('.'));
     },
   );
-}
-
-/** Defines a test for each case under `root` whose name matches. */
-export function testParity(root, pattern = /./) {
-  for (const [kind, check] of Object.entries({ models: checkModel, functions: checkFunction })) {
-    const names = readdirSync(join(root, kind)).filter((name) => pattern.test(name));
-    test.each(names)(`${kind}/%s matches PhysicsNeMo`, (name) => check(join(root, kind, name)));
-  }
 }

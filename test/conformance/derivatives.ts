@@ -1,13 +1,12 @@
 import * as tf from '@tensorflow/tfjs';
-import { init } from '../../src/index.js';
 import { activate } from '../../src/ops/activation.js';
 import { attention } from '../../src/ops/attention.js';
 import { conv2d } from '../../src/ops/conv2d.js';
 import { groupNorm } from '../../src/ops/group-norm.js';
 import { checkpoint } from '../../src/ops/recompute.js';
 import { downsample, upsample } from '../../src/ops/resample.js';
-import { SIMD_BACKENDS } from '../support/backends.js';
-import { expectClose, noise } from '../support/tensors.js';
+import { expectClose, fetched, noise } from '../support/tensors.js';
+import { check } from './checks.js';
 
 const norm = { groups: 2, epsilon: 1e-5, unbiased: true, activation: 'silu' } as const;
 const tokens = (x) => x.reshape([2, 16, 4]);
@@ -23,19 +22,18 @@ const OPS = {
   checkpoint: (x) => checkpoint((h) => tf.sin(h).mul(h), [x]),
 };
 
-function expectDirectionalDerivative(f) {
+async function expectDirectionalDerivative(f) {
   const [x, direction, step] = [noise([2, 4, 4, 4], 2), noise([2, 4, 4, 4], 3), 3e-3];
   const [ahead, behind] = [step, -step].map((h) => f(x.add(direction.mul(h))));
   const estimate = ahead.sub(behind).div(2 * step);
-  expectClose(tf.grad(f)(x).mul(direction).sum(), estimate, 1e-2);
+  expectClose(...(await fetched([tf.grad(f)(x).mul(direction).sum(), estimate])), 1e-2);
 }
 
-describe.each([...SIMD_BACKENDS, 'cpu'])('on %s, finite differences confirm', (backend) => {
-  beforeAll(() => init({ backend }));
-
-  test.each(Object.entries(OPS))('the first and second derivatives of %s', (_, op) => {
+check.each(Object.entries(OPS))(
+  'finite differences confirm two derivatives of %s',
+  async (_, op) => {
     const energy = (x) => tf.tanh(op(x)).square().sum();
-    expectDirectionalDerivative(energy);
-    expectDirectionalDerivative((x) => tf.grad(energy)(x).square().sum());
-  });
-});
+    await expectDirectionalDerivative(energy);
+    await expectDirectionalDerivative((x) => tf.grad(energy)(x).square().sum());
+  },
+);

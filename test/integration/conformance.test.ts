@@ -1,0 +1,24 @@
+import { inChromium, inJest, inNode, testConformance } from '../conformance/hosts.js';
+import { currentNode, withSoftwareGpu, withTensorflow } from '../peers/locations.js';
+import { shared } from '../support/files.js';
+
+/** Every test but those of the global weather models, and of resuming PhysicsNeMo's training. */
+const BUILT =
+  /^(?!.*(fno|dlwp|fengwu|graphcast|healpix|pangu|swinrnn|geometric|checkpoint_training))/;
+const REFERENCE_CASES = new RegExp(`${BUILT.source}.*PhysicsNeMo$`);
+const JOBS = /^(training|a seed|a model)/;
+
+const tensorflowOn = (execPath) => inNode({ env: withTensorflow(), execPath });
+
+describe.each([
+  // `npm test` runs the rest of the suite on the first two, at each vector width.
+  ['native', 'Jest', inJest, REFERENCE_CASES],
+  ['wasm-simd', 'Jest', inJest, REFERENCE_CASES],
+  ['cpu', 'Jest', inJest, REFERENCE_CASES],
+  ['webgpu', 'Chromium', inChromium, BUILT],
+  ['webgpu', 'Node', () => inNode({ env: withSoftwareGpu() }), JOBS],
+  ['tensorflow', 'Node', () => tensorflowOn(process.execPath), BUILT],
+  ['tensorflow', 'the current Node', () => tensorflowOn(currentNode()), JOBS],
+])('%s in %s', (backend, _, host, only) =>
+  testConformance(host, { backend }, shared('parity'), only),
+);
