@@ -38,6 +38,7 @@ export default defineConfig(
   { ignores: ['dist', 'build', 'runs', 'docs/api', 'coverage'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
+  { files: ['examples/browser/**'], languageOptions: { globals: globals.browser } },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
   { files: ['test/**/*.ts', '*.ts'], extends: [typescript.configs.recommended] },
   {

@@ -5,16 +5,15 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import * as tf from '@tensorflow/tfjs';
-import { init, Module, Rng } from '@org/physics-nemo-ts';
+import { init, Module } from '@org/physics-nemo-ts';
 import { saveModel } from '@org/physics-nemo-ts/node';
 import { peerPython } from '../test/peers/locations.js';
-import { WORKLOADS } from './workloads.js';
+import { checkAgreement, race } from './timing.js';
+import { makeWorkload, WORKLOADS } from './workloads.js';
 
-const WARM_UP_ROUNDS = 3;
 // Without these, page faults slow PyTorch down.
 const KEEP_MEMORY = { MALLOC_MMAP_MAX_: '0', MALLOC_TRIM_THRESHOLD_: '8000000000' };
 
@@ -64,9 +63,6 @@ function runOurs({ model, inputs }, gradients) {
   return { milliseconds: performance.now() - start, values };
 }
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
-const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-
 async function compare(workload, peer, gradients, rounds) {
   const expected = await peer.ask({
     layout: 'contiguous',
@@ -74,9 +70,8 @@ async function compare(workload, peer, gradients, rounds) {
     gradients,
     values: true,
   });
-  const differences = runOurs(workload, gradients).values.map((v, i) => v - expected.values[i]);
-  const error = largest(differences) / largest(expected.values);
-  if (!(error < (gradients ? 1e-3 : 1e-4))) throw new Error(`The results differ by ${error}.`);
+  const { values } = runOurs(workload, gradients);
+  const difference = checkAgreement(values, expected.values, gradients ? 1e-3 : 1e-4);
 
   // PhysicsNeMo's group norm is fused only in training mode, so its forward pass gets both modes.
   const contenders = new Map([['ours', () => runOurs(workload, gradients)]]);
@@ -86,22 +81,14 @@ async function compare(workload, peer, gradients, rounds) {
       contenders.set(name, () => peer.ask({ layout, training, gradients }));
     }
   }
-  const times = new Map([...contenders.keys()].map((name) => [name, []]));
-  for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
-    for (const [name, run] of contenders) {
-      await sleep(50); // lets the other side's threads stop spinning
-      const { milliseconds } = await run();
-      if (round >= 0) times.get(name).push(milliseconds);
-    }
-  }
-  const [[, ours], ...peers] = [...times].map(([name, samples]) => [name, median(samples)]);
+  const [[, ours], ...peers] = await race(contenders, rounds);
   const [[best, theirs]] = peers.sort((a, b) => a[1] - b[1]);
   return {
     'ours, ms': Math.round(ours),
     'eager PyTorch, ms': Math.round(theirs),
     'its best way': best,
     'times as fast': Number((theirs / ours).toFixed(2)),
-    difference: Number(error.toPrecision(1)),
+    difference,
   };
 }
 
@@ -121,12 +108,7 @@ const { threads, instructionSet } = await init({
 
 const rows = {};
 for (const name of positionals.length > 0 ? positionals : Object.keys(WORKLOADS)) {
-  const rng = new Rng(1);
-  const workload = WORKLOADS[name](rng);
-  // Fresh models have branches that start near zero, which would hide their errors.
-  for (const p of workload.model.parameters()) {
-    tf.tidy(() => p.assign(p.add(rng.normal(p.shape).mul(0.02))));
-  }
+  const workload = makeWorkload(name);
   const folder = await mkdtemp(join(tmpdir(), 'physics-nemo-bench-'));
   await saveModel(workload.model, join(folder, 'model.mdlus'));
   await saveModel(new TensorList(workload.inputs), join(folder, 'inputs.pt'));

@@ -1,4 +1,5 @@
-import { SongUNet } from '@org/physics-nemo-ts';
+import * as tf from '@tensorflow/tfjs';
+import { Rng, SongUNet, withRng } from '@org/physics-nemo-ts';
 
 /** Each makes a model and the arguments of its `forward`. */
 export const WORKLOADS = {
@@ -15,3 +16,14 @@ export const WORKLOADS = {
     inputs: [rng.normal([4, 16, 64, 64]), rng.normal([4])],
   }),
 };
+
+/** The same weights and inputs each time, on the current backend. */
+export function makeWorkload(name) {
+  const rng = new Rng(1);
+  const workload = withRng(rng, () => WORKLOADS[name](rng));
+  // Fresh models have branches that start near zero, which would hide their errors.
+  for (const p of workload.model.parameters()) {
+    tf.tidy(() => p.assign(p.add(rng.normal(p.shape).mul(0.02))));
+  }
+  return workload;
+}

@@ -1,6 +1,8 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { build } from 'esbuild';
+import { currentNode } from '../peers/locations.js';
 import { ROOT, scratchFolder } from '../support/files.js';
 import { attempt, run } from '../support/processes.js';
 import { writeWeather } from '../support/weather.js';
@@ -8,11 +10,11 @@ import { writeWeather } from '../support/weather.js';
 const scratch = scratchFolder();
 const INSTALL_TIME = 600_000;
 
-function install(name, source, env = {}) {
+function install(name, source, { env = {}, flags = [] } = {}) {
   const cwd = scratch(name);
   mkdirSync(cwd);
   writeFileSync(join(cwd, 'package.json'), '{}');
-  run('npm', ['install', '--prefer-offline', '--no-audit', source], {
+  run('npm', ['install', '--prefer-offline', '--no-audit', ...flags, source], {
     cwd,
     env: { ...process.env, ...env },
   });
@@ -28,13 +30,13 @@ const program = (load) => `(async () => {
   const { downscale, loadModel, saveModel } = ${load}('@org/physics-nemo-ts/node');
   const { backend } = await init();
   await saveModel(new Linear({ inFeatures: 1, outFeatures: 1 }), 'a.mdlus', { format: 'mdlus-tar' });
-  await downscale({ dir: '${load.replace(' ', '-')}', data: '../weather.nc', steps: 1, modelChannels: 8 });
+  await downscale({ dir: '${load.replace(' ', '-')}' + process.pid, data: '../weather.nc', steps: 1, modelChannels: 8 });
   console.log(backend, new SFMLoss().options.sigmaData, (await loadModel('a.mdlus')) instanceof Linear);
 })()`;
 
-function expectWorking(cwd) {
+function expectWorking(cwd, node = process.execPath) {
   for (const load of ['require', 'await import']) {
-    expect(attempt(process.execPath, ['-e', program(load)], { cwd })).toEqual({
+    expect(attempt(node, ['-e', program(load)], { cwd })).toEqual({
       status: 0,
       stdout: 'native 0.5 true\n',
       stderr: '',
@@ -52,10 +54,30 @@ describe('the packed library', () => {
     run('npm', ['pack', '--ignore-scripts', '--pack-destination', scratch('tarball')], {
       cwd: ROOT,
     });
-    cwd = install('from-pack', scratch('tarball', readdirSync(scratch('tarball'))[0]));
+    cwd = install('from-pack', scratch('tarball', readdirSync(scratch('tarball'))[0]), {
+      flags: ['--ignore-scripts'],
+    });
   }, INSTALL_TIME);
 
-  test('works in an empty folder', () => expectWorking(cwd));
+  test('works in an empty folder, with no install script', () => expectWorking(cwd));
+
+  test('works on the current Node', () => expectWorking(cwd, currentNode()));
+
+  test.each([
+    ['webgpu', 'npm install @tensorflow/tfjs-backend-webgpu webgpu'],
+    ['tensorflow', 'npm install @tensorflow/tfjs-node-gpu'],
+  ])('says what to install for %s', (backend, remedy) =>
+    expect(command(cwd, 'info', '--backend', backend)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining(remedy),
+    }),
+  );
+
+  test('bundles for a browser without its optional peers', async () => {
+    const stdin = { contents: "export { init } from '@org/physics-nemo-ts';", resolveDir: cwd };
+    const { outputFiles } = await build({ stdin, bundle: true, format: 'esm', write: false });
+    expect(outputFiles[0].text).toContain('import("@tensorflow/tfjs-backend-webgpu")');
+  });
 
   test('has types for import and require', () => {
     const source = `import { SongUNet } from '@org/physics-nemo-ts';
@@ -91,9 +113,9 @@ describe('the packed library', () => {
       status: 1,
       stderr: expect.stringMatching(/Install g\+\+/),
     });
-    expect(
-      run(process.execPath, ['-e', program('require').replace("dir: '", "dir: 'wasm-")], { cwd }),
-    ).toBe('wasm-simd 0.5 true\n');
+    for (const node of [process.execPath, currentNode()]) {
+      expect(run(node, ['-e', program('require')], { cwd })).toBe('wasm-simd 0.5 true\n');
+    }
   });
 });
 
@@ -115,7 +137,7 @@ describe('from a git URL', () => {
   test(
     'it installs with no compiler',
     () => {
-      const cwd = install('no-compiler', url, { CXX: 'no-such-compiler' });
+      const cwd = install('no-compiler', url, { env: { CXX: 'no-such-compiler' } });
       expect(command(cwd, 'info').stdout).toMatch(/^backend +wasm-simd/);
     },
     INSTALL_TIME,

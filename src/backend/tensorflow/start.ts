@@ -16,6 +16,17 @@ function restoreRemovedFunctions(): void {
   util.isNullOrUndefined ??= (value: unknown) => value === null || value === undefined;
 }
 
+/** Its loader reads the program's arguments, and would look for the binding in any `--dir`. */
+function loadBinding(name: string): void {
+  const { argv } = process;
+  process.argv = argv.slice(0, 2);
+  try {
+    loadPeer(name, INSTALL);
+  } finally {
+    process.argv = argv;
+  }
+}
+
 /** libtensorflow has no generator with our bits, and the addon is far faster than JavaScript. */
 function lendRandomKernel(): void {
   if (tf.getKernel('NemoRandom', 'tensorflow')) return;
@@ -47,7 +58,7 @@ export async function startTensorflow(
   restoreRemovedFunctions();
   process.env.TF_CPP_MIN_LOG_LEVEL ??= '1';
   threadsAtLoad ??= Number((process.env.TF_NUM_INTRAOP_THREADS ??= String(threads)));
-  loadPeer(name, INSTALL);
+  loadBinding(name);
   await tf.setBackend('tensorflow');
   const { isUsingGpuDevice } = tf.backend() as { isUsingGpuDevice?: boolean };
   if (!backend && !isUsingGpuDevice) {
