@@ -51,6 +51,35 @@ export function transposeWindow(window: Window): Window {
   return [transpose(window[0]), transpose(window[1])];
 }
 
+/** A sparse matrix, row by row. Row r has the entries from `starts[r]` to `starts[r + 1]`. */
+export interface SparseRows {
+  starts: Int32Array;
+  columns: Int32Array;
+  /** Default: all 1. */
+  weights?: Float32Array;
+}
+
+/** The entries of a signal or spectrum. Each lies at a position in the period, and has a weight. */
+export interface Samples {
+  positions: Int32Array;
+  weights: Float32Array;
+  /** 1 for real numbers, 2 for complex ones. */
+  parts: 1 | 2;
+}
+
+/** y[j] = to.weights[j] Σ from.weights[i] x[i] exp(sign 2πi from.positions[i] to.positions[j] / length) */
+export interface FourierPlan {
+  length: number;
+  sign: 1 | -1;
+  from: Samples;
+  to: Samples;
+}
+
+interface WindowAttrs {
+  /** `[layouts, tokens]`: tokens attend only to those with their own label. */
+  regions?: Float32Array;
+}
+
 interface NormAttrs {
   groups: number;
   epsilon: number;
@@ -89,6 +118,18 @@ export interface FusedKernels<T> {
   NemoAttention: [{ q: T; k: T; v: T }, object];
   /** Returns the gradients of q, k and v. */
   NemoAttentionGrad: [{ q: T; k: T; v: T; dy: T }, object];
+  /** See ops/window-attention.ts. */
+  NemoWindowAttention: [{ qkv: T; bias: T }, WindowAttrs];
+  /** Returns the gradients of qkv and bias. */
+  NemoWindowAttentionGrad: [{ qkv: T; bias: T; dy: T }, WindowAttrs];
+  /** Standardises the last axis, and then: × weight + bias + residual. */
+  NemoLayerNorm: [{ x: T; weight: T; bias: T; residual?: T }, { epsilon: number }];
+  /** Returns the gradients of x, weight and bias. */
+  NemoLayerNormGrad: [{ x: T; weight: T; dy: T }, { epsilon: number }];
+  /** matrix × x + residual, where x is `[batch, columns, channels]`. */
+  NemoMixRows: [{ x: T; residual?: T }, { matrix: SparseRows }];
+  /** Transforms the second axis of `[outer, entries, middle, parts, channels]`. */
+  NemoFourier: [{ x: T }, { plan: FourierPlan }];
   /** Correlates each channel with `filter` along both axes. */
   NemoResample: [{ x: T }, { window: Window; filter: readonly number[] }];
   NemoRandom: [object, { key: RandomKey; shape: number[]; normal: boolean }];

@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { type Sweep, transposeWindow, type Window } from '../backend/fused-kernels.js';
 import { ShapeError, show } from '../core/errors.js';
+import { composeConvolution } from './conv2d.js';
 import { type Attrs, type GradientRule, hasKernel, runKernel } from './fused.js';
 import { checkShape, sizes4, toChannelsFirst, toChannelsLast } from './shape.js';
 
@@ -9,24 +10,12 @@ type Plan = Attrs<'NemoResample'>;
 /** Treats each channel as an image of its own, since `conv2d` has second derivatives. */
 function compose(x: tf.Tensor, { window, filter }: Plan): tf.Tensor {
   const [batch, height, width, channels] = sizes4(x);
-  const [{ spacing, stride }] = window;
-  const gaps = [0, spacing - 1, 0, spacing - 1].map((n): [number, number] => [0, n]);
-  const spread = tf.pad(tf.reshape(toChannelsFirst(x), [-1, 1, width, 1]), gaps);
-  const [rows, columns] = window.map(({ input, output, taps, padding }): [number, number] => [
-    padding,
-    Math.max(0, (output - 1) * stride + taps - padding - input * spacing),
-  ]);
-  const images = tf.reshape(spread, [-1, height * spacing, width * spacing, 1]);
-  const padded = tf.pad(images, [[0, 0], rows, columns, [0, 0]]) as tf.Tensor4D;
-  const taps = filter.flatMap((a) => filter.map((b) => a * b));
-  const y = tf.conv2d(
-    padded,
-    tf.tensor4d(taps, [filter.length, filter.length, 1, 1]),
-    stride,
-    'valid',
-  );
+  const images = tf.reshape(toChannelsFirst(x), [-1, height, width, 1]);
+  const taps = tf.tensor([[filter.map((a) => filter.map((b) => a * b))]]);
   const size = window.map(({ output }) => output);
-  return toChannelsLast(tf.reshape(tf.slice(y, 0, [-1, ...size, 1]), [batch, channels, ...size]));
+  return toChannelsLast(
+    tf.reshape(composeConvolution(images, taps, window), [batch, channels, ...size]),
+  );
 }
 
 const gradient: GradientRule<Plan> = {

@@ -1,10 +1,14 @@
 import * as tf from '@tensorflow/tfjs';
 import { activate } from '../../src/ops/activation.js';
 import { attention } from '../../src/ops/attention.js';
-import { conv2d } from '../../src/ops/conv2d.js';
+import { conv2d, conv2dTranspose } from '../../src/ops/conv2d.js';
+import { RealFourier } from '../../src/ops/fourier.js';
 import { groupNorm } from '../../src/ops/group-norm.js';
+import { layerNorm } from '../../src/ops/layer-norm.js';
 import { checkpoint } from '../../src/ops/recompute.js';
 import { downsample, upsample } from '../../src/ops/resample.js';
+import { RowMap } from '../../src/ops/row-map.js';
+import { windowAttention } from '../../src/ops/window-attention.js';
 import { expectClose, fetched, noise } from '../support/tensors.js';
 import { check } from './checks.js';
 
@@ -16,6 +20,17 @@ const OPS = {
   groupNorm: (x) => groupNorm(x, noise([4]), noise([4], 1), norm),
   attention: (x) => attention(tokens(x), tokens(x).mul(0.5), tokens(x)),
   resampling: (x) => downsample(upsample(x, [1, 3, 3, 1], 1), [1, 1], 0),
+  'dilated and transposed convolution': (x) =>
+    conv2dTranspose(
+      conv2d(x, noise([4, 4, 2, 2]).div(4), { dilation: 2 }),
+      noise([4, 2, 3, 3]).div(3),
+      { stride: 2 },
+    ),
+  layerNorm: (x) => layerNorm(x, noise([4]), noise([4], 1), { epsilon: 0.1, residual: x }),
+  rowMap: (x) => RowMap.gather(Int32Array.of(3, 3, -1, 15, 0), 16).apply(tokens(x)),
+  fourier: (x) => new RealFourier([4, 4]).forward(x),
+  windowAttention: (x) =>
+    windowAttention(tf.concat([x, x.neg(), x], 2).reshape([2, 4, 3, 2, 8]), noise([1, 2, 4, 4])),
   silu: (x) => activate(x, 'silu'),
   'stock ops that save their output': (x) => tf.exp(x.div(3)).sub(tf.pow(x.square().add(1), 0.7)),
   gelu: (x) => activate(x, 'gelu'),

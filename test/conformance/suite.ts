@@ -5,6 +5,7 @@ import { CHECKS } from './checks.js';
 import './derivatives.js';
 import './jobs.js';
 import './ops.js';
+import './weather-ops.js';
 import { checkFunction, checkModel } from './parity.js';
 
 export const CHECK_NAMES = [...CHECKS.keys()];

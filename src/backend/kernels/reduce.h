@@ -78,36 +78,38 @@ void reduce(Task task, Reduction kind, In x, Out y, Index outer, Index length, I
   }
 }
 
-// Softmax of each row. `y` may be `x`.
-void softmax(Task task, In x, Out y, Index rows, Index width, Index chunk) {
-  const Range range(task.index, chunk, rows);
-  for (Index row = range.begin; row < range.end; row++) {
-    const In from = x + row * width;
-    const Out to = y + row * width;
-    const float largest = Reducer<Reduction::max>::row(from, width);
-    Vec total{};
-    for_each_vector(width, [&](Index i, Index n) {
-      const Vec e = exponential(load(from + i, n) - largest);
-      total += first_lanes(e, n, 0);
-      store(to + i, e, n);
-    });
-    const float scale = 1 / Reducer<Reduction::sum>::across_lanes(total);
-    for_each_vector(width, [&](Index i, Index n) { store(to + i, load(to + i, n) * scale, n); });
-  }
+// `y` may be `x`.
+ALWAYS_INLINE void softmax_row(In x, Out y, Index width) {
+  const float largest = Reducer<Reduction::max>::row(x, width);
+  Vec total{};
+  for_each_vector(width, [&](Index i, Index n) {
+    const Vec e = exponential(load(x + i, n) - largest);
+    total += first_lanes(e, n, 0);
+    store(y + i, e, n);
+  });
+  const float scale = 1 / Reducer<Reduction::sum>::across_lanes(total);
+  for_each_vector(width, [&](Index i, Index n) { store(y + i, load(y + i, n) * scale, n); });
 }
 
-// Turns the gradient of y = softmax(x) into that of x, in place.
+// Turns the gradient g of p = softmax(x) into that of x, in place.
+ALWAYS_INLINE void softmax_gradient_row(In p, Out g, Index width) {
+  Vec total{};
+  for_each_vector(width, [&](Index i, Index n) { total += load(p + i, n) * load(g + i, n); });
+  const float dot = Reducer<Reduction::sum>::across_lanes(total);
+  for_each_vector(
+      width, [&](Index i, Index n) { store(g + i, load(p + i, n) * (load(g + i, n) - dot), n); });
+}
+
+void softmax(Task task, In x, Out y, Index rows, Index width, Index chunk) {
+  const Range range(task.index, chunk, rows);
+  for (Index row = range.begin; row < range.end; row++)
+    softmax_row(x + row * width, y + row * width, width);
+}
+
 void softmax_gradient(Task task, In y, Out gradient, Index rows, Index width, Index chunk) {
   const Range range(task.index, chunk, rows);
-  for (Index row = range.begin; row < range.end; row++) {
-    const In p = y + row * width;
-    const Out g = gradient + row * width;
-    Vec total{};
-    for_each_vector(width, [&](Index i, Index n) { total += load(p + i, n) * load(g + i, n); });
-    const float dot = Reducer<Reduction::sum>::across_lanes(total);
-    for_each_vector(
-        width, [&](Index i, Index n) { store(g + i, load(p + i, n) * (load(g + i, n) - dot), n); });
-  }
+  for (Index row = range.begin; row < range.end; row++)
+    softmax_gradient_row(y + row * width, gradient + row * width, width);
 }
 
 }  // namespace

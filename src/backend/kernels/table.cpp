@@ -3,13 +3,16 @@
 #include "abi.h"
 #include "activation.h"
 #include "elementwise.h"
+#include "fourier.h"
 #include "group_norm.h"
 #include "matmul.h"
 #include "optimizer.h"
 #include "random.h"
 #include "reduce.h"
+#include "rows.h"
 #include "strided.h"
 #include "window.h"
+#include "window_attention.h"
 #include "winograd.h"
 
 namespace {
@@ -68,14 +71,18 @@ constexpr nemo::Kernel kKernels[] = {
     KERNEL(copy),
     KERNEL(dropout),
     KERNEL(extract_patches),
+    KERNEL(fourier),
     KERNEL(group_norm_apply),
     KERNEL(group_norm_gradient_apply),
     KERNEL(group_norm_gradient_means),
     KERNEL(group_norm_gradient_sums),
     KERNEL(group_norm_moments),
     KERNEL(group_norm_sums),
+    KERNEL(layer_norm),
+    KERNEL(layer_norm_gradient),
     KERNEL(lerp),
     KERNEL(matmul),
+    KERNEL(mix_rows),
     KERNEL(random_fill),
     KERNEL(reduce),
     KERNEL(resample),
@@ -83,6 +90,8 @@ constexpr nemo::Kernel kKernels[] = {
     KERNEL(softmax_gradient),
     KERNEL(transpose),
     KERNEL(unary),
+    KERNEL(window_attention),
+    KERNEL(window_attention_gradient),
     KERNEL(winograd_convolve),
     KERNEL(winograd_weight_gradient),
     KERNEL(winograd_weights),

@@ -14,6 +14,14 @@ type Axes = [axes: Int32Array, rank: number];
 type Copy = [source: Floats, from: number, target: Floats, to: number, ...Axes];
 type Epilogue = [bias: Maybe, biasBatchStride: number, residual: Maybe, scale: number];
 type Channels = [window: Int32Array, inputs: number, outputs: number];
+type Samples = [
+  values: Floats,
+  positions: Int32Array,
+  weights: Floats,
+  count: number,
+  parts: number,
+];
+type Windows = [qkv: Floats, bias: Floats, regions: Maybe];
 type Norm = [activation: number, x: Floats, moments: Floats, weight: Floats, bias: Floats];
 
 /**
@@ -35,6 +43,10 @@ export interface Kernels {
   extract_patches: Kernel<[
     x: Floats, patches: Floats, window: Int32Array, channels: number, firstLine: number,
   ]>;
+  fourier: Kernel<[
+    ...Samples, ...Samples, roots: Floats, radices: Int32Array, length: number, signals: number,
+    middle: number, channels: number, chunk: number,
+  ]>;
   group_norm_apply: Kernel<[...Norm, y: Floats, shape: Int32Array]>;
   group_norm_gradient_apply: Kernel<[
     x: Floats, moments: Floats, weight: Floats, means: Floats, dz: Floats, shape: Int32Array,
@@ -50,12 +62,23 @@ export interface Kernels {
     x: Floats, partial: Floats, moments: Floats, shape: Int32Array, epsilon: number,
   ]>;
   group_norm_sums: Kernel<[x: Floats, partial: Floats, shape: Int32Array]>;
+  layer_norm: Kernel<[
+    x: Floats, weight: Floats, bias: Floats, residual: Maybe, y: Floats, epsilon: number, ...Rows,
+  ]>;
+  layer_norm_gradient: Kernel<[
+    x: Floats, weight: Floats, dy: Floats, dx: Floats, dweights: Floats, dbiases: Floats,
+    epsilon: number, ...Rows,
+  ]>;
   lerp: Kernel<[a: Floats, b: Floats, y: Floats, weight: number, ...Flat]>;
   matmul: Kernel<[
     a: Floats, aBatchStride: number, aRowStride: number, aDepthStride: number,
     b: Floats, bBatchStride: number, y: Floats, yBatchStride: number,
     rows: number, columns: number, depth: number, ...Epilogue,
     rowBlock: number, depthBlock: number, split: number,
+  ]>;
+  mix_rows: Kernel<[
+    x: Floats, starts: Int32Array, columns: Int32Array, weights: Maybe, residual: Maybe, y: Floats,
+    batch: number, sources: number, ...Rows,
   ]>;
   random_fill: Kernel<[y: Floats, key0: number, key1: number, normal: number, ...Flat]>;
   reduce: Kernel<[
@@ -67,6 +90,10 @@ export interface Kernels {
   softmax_gradient: Kernel<[y: Floats, gradient: Floats, ...Rows]>;
   transpose: Kernel<[...Copy, band: number]>;
   unary: Kernel<[op: number, x: Floats, y: Floats, p: number, q: number, ...Flat]>;
+  window_attention: Kernel<[...Windows, y: Floats, shape: Int32Array]>;
+  window_attention_gradient: Kernel<[
+    ...Windows, dy: Floats, dqkv: Floats, dbias: Floats, shape: Int32Array, chunk: number,
+  ]>;
   winograd_convolve: Kernel<[
     x: Floats, u: Floats, y: Floats, ...Channels, ...Epilogue, tiles: number, block: number,
   ]>;

@@ -5,6 +5,7 @@ import { attentionKernels } from './attention.js';
 import { convolutionKernels, windowKernels } from './convolution.js';
 import { copyKernels } from './copy.js';
 import { activationKernels, elementwiseKernels } from './elementwise.js';
+import { fourierKernels } from './fourier.js';
 import { groupNormKernels } from './group-norm.js';
 import type { KernelHost } from './kernel-host.js';
 import type { FusedTable, StockKernels } from './kernel-table.js';
@@ -12,7 +13,9 @@ import { matmulKernels } from './matmul.js';
 import { optimizerKernels } from './optimizer.js';
 import { randomKernels } from './random.js';
 import { reduceKernels } from './reduce.js';
+import { rowKernels } from './rows.js';
 import { SimdBackend } from './simd-backend.js';
+import { windowAttentionKernels } from './window-attention.js';
 
 /** Every stock kernel that has a version of ours. */
 export const STOCK_KERNELS: StockKernels = {
@@ -26,9 +29,12 @@ export const STOCK_KERNELS: StockKernels = {
 const FUSED_KERNELS: FusedTable<FusedName> = {
   ...activationKernels,
   ...attentionKernels,
+  ...fourierKernels,
   ...groupNormKernels,
   ...optimizerKernels,
   ...randomKernels,
+  ...rowKernels,
+  ...windowAttentionKernels,
   ...windowKernels,
 };
 

@@ -39,6 +39,19 @@ export class SimdBackend extends MathBackendCPU {
     return copy;
   }
 
+  /** A table for a kernel to read: itself, or a copy where the kernels have a memory of their own. */
+  table<T extends Float32Array | Int32Array | undefined>(values: T): T {
+    if (!values || !this.host.buffer) return values;
+    const room = this.pool.take(values.length);
+    this.converted.push(room);
+    const copy =
+      values instanceof Int32Array
+        ? new Int32Array(room.buffer, room.byteOffset, room.length)
+        : room;
+    copy.set(values);
+    return copy as T;
+  }
+
   /** Runs one kernel of ours, and then recycles the inputs that had to be converted for it. */
   execute<T>(kernel: () => T): T {
     try {

@@ -67,6 +67,12 @@ export class Gpu {
     return results;
   }
 
+  /** A new tensor that holds a table. A shader reads integers whole as `name_stored[i]`. */
+  table(values: Float32Array | Int32Array): TensorInfo {
+    const dtype = values instanceof Int32Array ? 'int32' : 'float32';
+    return this.backend.makeTensorInfo([values.length], dtype, values);
+  }
+
   /** Frees tensors that a kernel needed only between its dispatches. */
   free(...tensors: TensorInfo[]): void {
     for (const { dataId } of tensors) this.backend.disposeData(dataId);

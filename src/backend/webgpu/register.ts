@@ -9,14 +9,17 @@ import { type FusedTable, Gpu } from './gpu.js';
 import { groupNormKernels } from './group-norm.js';
 import { optimizerKernels } from './optimizer.js';
 import { randomKernels } from './random.js';
+import { rowKernels } from './rows.js';
 import { softmaxKernels } from './softmax.js';
 
-const FUSED_KERNELS: FusedTable<FusedName> = {
+// Fourier transforms and window attention are matrix products here, which their compositions do.
+const FUSED_KERNELS: Partial<FusedTable<FusedName>> = {
   ...activationKernels,
   ...attentionKernels,
   ...groupNormKernels,
   ...optimizerKernels,
   ...randomKernels,
+  ...rowKernels,
   ...windowKernels,
 };
 
