@@ -8,7 +8,7 @@ const LAYERS = [
   ['core'],
   ['backend'],
   ['ops'],
-  ['formats'],
+  ['formats', 'graph'],
   ['nn', 'metrics', 'data'],
   ['models', 'plot'],
   ['diffusion'],

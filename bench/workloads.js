@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
-import { Rng, SongUNet, withRng } from '@org/physics-nemo-ts';
+import { GraphCastNet, ModAFNO, Rng, SongUNet, withRng } from '@org/physics-nemo-ts';
 
 /** Each makes a model and the arguments of its `forward`. */
 export const WORKLOADS = {
@@ -14,6 +14,30 @@ export const WORKLOADS = {
       dropout: 0,
     }),
     inputs: [rng.normal([4, 16, 64, 64]), rng.normal([4])],
+  }),
+  modafno: (rng) => ({
+    model: new ModAFNO({
+      inpShape: [180, 360],
+      inChannels: 20,
+      outChannels: 10,
+      patchSize: [2, 2],
+      embedDim: 256,
+      depth: 4,
+      numBlocks: 4,
+    }),
+    inputs: [rng.normal([1, 20, 180, 360]), rng.uniform([1, 1])],
+  }),
+  graphcast: (rng) => ({
+    model: new GraphCastNet({
+      meshLevel: 4,
+      inputRes: [91, 180],
+      inputDimGridNodes: 20,
+      outputDimGridNodes: 20,
+      hiddenDim: 128,
+      processorLayers: 6,
+      doConcatTrick: true,
+    }),
+    inputs: [rng.normal([1, 20, 91, 180])],
   }),
 };
 

@@ -19,6 +19,22 @@ export type { LongWorkOptions, Progress } from './core/progress.js';
 export { checkpoint } from './ops/recompute.js';
 export { type RandomSource, Rng, withRng } from './ops/rng.js';
 
+export {
+  type AngleUnit,
+  azimuthalAngle,
+  deg2rad,
+  geospatialRotation,
+  latlon2xyz,
+  polarAngle,
+  rad2deg,
+  xyz2latlon,
+} from './graph/geometry.js';
+export { type EdgeSet, Graph, type GraphOptions, type MeshGraph } from './graph/graph.js';
+export { icosahedralMeshes, type TriangularMesh } from './graph/icosphere.js';
+export { getLatLonPartitionSeparators, type Separators } from './graph/partition.js';
+export { SphereRemap, type SphereRemapOptions } from './graph/sphere-remap.js';
+export { cellToAdj, getFaceCentroids, maxEdgeLength, type Triples } from './graph/triangles.js';
+
 export { type ActivatedOptions, ConvFCLayer } from './nn/activated-layer.js';
 export {
   type ActivationChoice,
@@ -69,6 +85,28 @@ export type { EmbeddingSelector } from './models/unet/placement.js';
 export { SongUNetPosEmbd, type SongUNetPosEmbdOptions } from './models/unet/song-unet-pos-embd.js';
 export { SongUNet } from './models/unet/song-unet.js';
 export type { Resolution, SongUNetOptions, UNetOptions } from './models/unet/unet-options.js';
+
+export { AFNO, type AFNOOptions } from './models/afno/afno.js';
+export { ModAFNO, type ModAFNOOptions } from './models/afno/mod-afno.js';
+export type { ModEmbedOptions } from './models/afno/modulation.js';
+export { DLWP, type DLWPOptions } from './models/dlwp/dlwp.js';
+export { FNO, type FNOOptions } from './models/fno/fno.js';
+export { GraphCastNet } from './models/graphcast/graph-cast-net.js';
+export type { GraphCastNetOptions } from './models/graphcast/options.js';
+export type {
+  HEALPixActivation,
+  HEALPixBlock,
+  HEALPixDecoder,
+  HEALPixEncoder,
+} from './models/healpix/config.js';
+export {
+  type HEALPixCoupling,
+  HEALPixRecUNet,
+  type HEALPixRecUNetOptions,
+} from './models/healpix/healpix-rec-unet.js';
+export { Fengwu, type FengwuOptions } from './models/transformers/fengwu.js';
+export { Pangu, type PanguOptions } from './models/transformers/pangu.js';
+export { SwinRNN, type SwinRNNOptions } from './models/transformers/swin-rnn.js';
 
 export {
   RegressionLoss,
@@ -189,5 +227,11 @@ export {
   type Spectrum,
   type SpectrumOptions,
 } from './metrics/spectra.js';
+export {
+  GeometricL2Loss,
+  type GeometricL2LossOptions,
+  GraphCastLossFunction,
+  type GraphCastLossOptions,
+} from './metrics/sphere-losses.js';
 
 export { cosZenithAngle } from './data/sun.js';

@@ -1,8 +1,8 @@
 import { BackendError, messageOf } from '../core/errors.js';
 import { integer, oneOf, optional, resolveOptions, rule } from '../core/options.js';
 import { startCpu, startNative, startWasm } from './cpu-starters.js';
+import { repairGradients } from './gradient-repairs.js';
 import { nodeBuiltin, nodeRequire } from './node-runtime.js';
-import { repairSecondDerivatives } from './second-derivatives.js';
 import { startTensorflow } from './tensorflow/start.js';
 import { startWebGpu } from './webgpu/start.js';
 
@@ -84,7 +84,7 @@ export async function init(options: InitOptions = {}): Promise<BackendInfo> {
     instructionSet: optional(rule<string>('a string', (value) => typeof value === 'string')),
   });
   await loadStockKernels();
-  repairSecondDerivatives();
+  repairGradients();
   const starters: Record<BackendName, Starter> = {
     tensorflow: startTensorflow,
     webgpu: startWebGpu,

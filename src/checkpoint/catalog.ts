@@ -3,8 +3,17 @@ import { EDMPrecond, EDMPrecondSuperResolution } from '../diffusion/edm/edm-prec
 import { ConcatConditionWrapper, EDMPreconditioner } from '../diffusion/edm/edm-preconditioner.js';
 import { VEPrecond, VPPrecond } from '../diffusion/edm/score-precond.js';
 import { SFMPrecondEmpty, SFMPrecondSR } from '../diffusion/sfm/precond.js';
+import { AFNO } from '../models/afno/afno.js';
+import { ModAFNO } from '../models/afno/mod-afno.js';
 import { Conv2dSerializable } from '../models/conv2d-serializable.js';
+import { DLWP } from '../models/dlwp/dlwp.js';
+import { FNO } from '../models/fno/fno.js';
 import { FullyConnected } from '../models/fully-connected.js';
+import { GraphCastNet } from '../models/graphcast/graph-cast-net.js';
+import { HEALPixRecUNet } from '../models/healpix/healpix-rec-unet.js';
+import { Fengwu } from '../models/transformers/fengwu.js';
+import { Pangu } from '../models/transformers/pangu.js';
+import { SwinRNN } from '../models/transformers/swin-rnn.js';
 import { CorrDiffRegressionUNet } from '../models/unet/corrdiff-regression-unet.js';
 import { DhariwalUNet } from '../models/unet/dhariwal-unet.js';
 import { SongUNetPosEmbd } from '../models/unet/song-unet-pos-embd.js';
@@ -19,6 +28,7 @@ import {
 import { FCLayer } from '../nn/fc-layer.js';
 import { Linear } from '../nn/linear.js';
 import { Mlp } from '../nn/mlp.js';
+import { forHydra } from './hydra-targets.js';
 import type { Arguments } from './python-arguments.js';
 import type { ModuleClass } from './registry.js';
 
@@ -56,6 +66,19 @@ const SFM = 'models.diffusion.sfm_preconditioning';
 /** The regression network took these before its version 0.2.0, and never used them. */
 const UNUSED_BY_REGRESSION = ['img_channels', 'sigma_min', 'sigma_max', 'sigma_data', ...LEAD_TIME];
 
+/** How PhysicsNeMo stored and spread its graphs. The weights are the same whatever they were. */
+const GRAPH_PLUMBING = [
+  ...['encoder', 'processor', 'decoder'].map((part) => `use_cugraphops_${part}`),
+  'partition_size',
+  'partition_group_name',
+  'use_lat_lon_partitioning',
+  'expect_partitioned_input',
+  'global_features_on_rank_0',
+  'produce_aggregated_output',
+  'produce_aggregated_output_on_all_ranks',
+  'graph_backend',
+];
+
 const entry = (moduleClass: ModuleClass, python: string, rest: Partial<CatalogEntry> = {}) => ({
   moduleClass,
   python,
@@ -68,6 +91,7 @@ const entry = (moduleClass: ModuleClass, python: string, rest: Partial<CatalogEn
  * Only loading and saving import this file, which pulls in every model.
  */
 export const catalog = (): Record<string, CatalogEntry> => ({
+  AFNO: entry(AFNO, 'models.afno.afno'),
   ConcatConditionWrapper: entry(ConcatConditionWrapper, 'diffusion.utils.model_wrappers'),
   Conv1dFCLayer: entry(Conv1dFCLayer, LAYERS, { ignored: ['weight_norm'] }),
   Conv2dFCLayer: entry(Conv2dFCLayer, LAYERS),
@@ -80,6 +104,7 @@ export const catalog = (): Record<string, CatalogEntry> => ({
     version: '0.2.0',
   }),
   DhariwalUNet: entry(DhariwalUNet, `${UNETS}.dhariwal_unet`),
+  DLWP: entry(DLWP, 'models.dlwp.dlwp'),
   EDMPrecond: entry(EDMPrecond, LEGACY, { ignored: LEAD_TIME }),
   EDMPreconditioner: entry(EDMPreconditioner, 'diffusion.preconditioners.preconditioners'),
   EDMPrecondSuperResolution: entry(EDMPrecondSuperResolution, LEGACY, {
@@ -93,9 +118,19 @@ export const catalog = (): Record<string, CatalogEntry> => ({
     saves: (args) => ({ img_channels: args.img_out_channels, ...args }),
   }),
   FCLayer: entry(FCLayer, LAYERS),
+  Fengwu: entry(Fengwu, 'models.fengwu.fengwu'),
+  FNO: entry(FNO, 'models.fno.fno'),
   FullyConnected: entry(FullyConnected, 'models.mlp.fully_connected'),
+  GraphCastNet: entry(GraphCastNet, 'models.graphcast.graph_cast_net', { ignored: GRAPH_PLUMBING }),
+  HEALPixRecUNet: entry(HEALPixRecUNet, 'models.dlwp_healpix.HEALPixRecUNet', {
+    ignored: ['enable_nhwc', 'enable_healpixpad'],
+    version: '0.2.0',
+    saves: forHydra,
+  }),
   Linear: entry(Linear, LAYERS),
   Mlp: entry(Mlp, 'nn.module.mlp_layers'),
+  ModAFNO: entry(ModAFNO, 'models.afno.modafno'),
+  Pangu: entry(Pangu, 'models.pangu.pangu'),
   SFMPrecondEmpty: entry(SFMPrecondEmpty, SFM),
   SFMPrecondSR: entry(SFMPrecondSR, SFM, {
     ignored: ['encoder_type', ...LEAD_TIME],
@@ -103,6 +138,7 @@ export const catalog = (): Record<string, CatalogEntry> => ({
   }),
   SongUNet: entry(SongUNet, `${UNETS}.song_unet`),
   SongUNetPosEmbd: entry(SongUNetPosEmbd, `${UNETS}.song_unet`, { ignored: LEAD_TIME }),
+  SwinRNN: entry(SwinRNN, 'models.swinvrnn.swinvrnn'),
   // The former name of CorrDiffRegressionUNet.
   UNet: entry(CorrDiffRegressionUNet, `${UNETS}.unet`, { ignored: UNUSED_BY_REGRESSION }),
   VEPrecond: entry(VEPrecond, LEGACY, { ignored: LEAD_TIME }),

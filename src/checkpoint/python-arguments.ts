@@ -11,8 +11,13 @@ const TORCH_ONLY = ['use_fp16', 'use_apex_gn', 'use_te', 'amp_mode', 'profile_mo
 
 function renameKeys(record: Arguments, rename: (key: string) => string): Arguments {
   const isPlain = (value: unknown): value is Arguments => isRecord(value) && !('dispose' in value);
+  const renamed = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(renamed);
+    return isPlain(value) ? renameKeys(value, rename) : value;
+  };
+  // Hydra's own keys, such as `_target_`, stay as they are.
   const entries = Object.entries(record).map(
-    ([key, value]) => [rename(key), isPlain(value) ? renameKeys(value, rename) : value] as const,
+    ([key, value]) => [key.startsWith('_') ? key : rename(key), renamed(value)] as const,
   );
   return Object.fromEntries(entries);
 }

@@ -1,4 +1,5 @@
-import { clampIndex, planeOf, type Size } from './grid.js';
+import { clampIndex } from '../core/clamp.js';
+import { planeOf, type Size } from './grid.js';
 
 /** The sharpness of Keys's kernel that PyTorch and OpenCV use. */
 const A = -0.75;

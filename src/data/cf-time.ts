@@ -1,16 +1,9 @@
+import { secondsIn } from '../core/duration.js';
+
 /** A date and time in UTC as `YYYY-MM-DDTHH:MM:SS`. It sorts as text, in any calendar. */
 export type DateText = string;
 
 const DAY = 86400;
-const SECONDS_IN: [RegExp, number][] = [
-  [/^(nanoseconds?|ns)$/, 1e-9],
-  [/^(microseconds?|us)$/, 1e-6],
-  [/^(milliseconds?|ms)$/, 1e-3],
-  [/^(seconds?|secs?|s)$/, 1],
-  [/^(minutes?|mins?)$/, 60],
-  [/^(hours?|hrs?|h)$/, 3600],
-  [/^(days?|d)$/, DAY],
-];
 const DATE =
   /^(\d{1,4})-(\d{1,2})-(\d{1,2})(?:[T ]\s*(\d{1,2})(?::(\d{1,2})(?::(\d{1,2}(?:\.\d*)?))?)?)?\s*(?:Z|UTC|GMT|([+-])(\d{1,2}):?(\d\d)?)?$/i;
 
@@ -101,7 +94,7 @@ export function decodeTimes(
   calendarName = 'standard',
 ): DateText[] | undefined {
   const [, unit = '', since = ''] = /^\s*(\w+)\s+since\s+(.*)$/i.exec(units) ?? [];
-  const step = SECONDS_IN.find(([pattern]) => pattern.test(unit.toLowerCase()))?.[1];
+  const step = secondsIn(unit);
   const [origin, calendar] = [parse(since), calendarNamed(calendarName.toLowerCase())];
   if (!step || !origin || !calendar) return undefined;
   const start = calendar.toDays(origin.day) * DAY + origin.seconds;

@@ -15,9 +15,6 @@ export interface Grid extends Size {
 /** A size as messages show it. */
 export const showSize = ({ height, width }: Size) => `${height}×${width}`;
 
-/** The index from 0 to `length - 1` that is nearest to `i`. */
-export const clampIndex = (i: number, length: number) => Math.min(length - 1, Math.max(0, i));
-
 /** One plane less another, cell by cell. */
 export const minus = (a: Float32Array, b: Float32Array) => a.map((value, i) => value - b[i]);
 

@@ -1,5 +1,6 @@
+import { clampIndex } from '../core/clamp.js';
 import type { Positions } from './bicubic.js';
-import { clampIndex, type Grid, planeOf, wrapDegrees } from './grid.js';
+import { type Grid, planeOf, wrapDegrees } from './grid.js';
 
 const MOST_STEPS = 30;
 const CLOSE_ENOUGH = 1e-4;

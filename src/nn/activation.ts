@@ -65,7 +65,7 @@ export class ActivationLayer extends Module<{ name: ActivationChoice }> {
   private readonly apply: ActivationFunction;
 
   /** @internal Use {@link getActivation}. */
-  constructor(choice: ActivationChoice) {
+  constructor(choice: ActivationChoice, cap = 1) {
     super({ name: choice });
     if (typeof choice === 'function') {
       this.apply = choice;
@@ -75,7 +75,7 @@ export class ActivationLayer extends Module<{ name: ActivationChoice }> {
     let own: tf.Tensor | number = 0;
     if (name === 'prelu') own = this.addParameter('weight', tf.tensor1d([0.25]));
     if (name === 'stan') own = this.addParameter('beta', tf.ones([1]));
-    if (name.startsWith('cappe')) own = this.addBuffer('cap', tf.scalar(1));
+    if (name.startsWith('cappe')) own = this.addBuffer('cap', tf.scalar(cap));
     this.apply = (x) => FUNCTIONS[name](x, own);
   }
 

@@ -21,6 +21,12 @@ interface Slot {
   initialData: object;
 }
 
+/** A table that checkpoints hold, though it follows from the options. */
+interface Derived {
+  shape: number[];
+  make(): tf.Tensor;
+}
+
 /** PhysicsNeMo's modules save an empty tensor of this name, to remember their device. */
 const DEVICE_MARKER = /(^|\.)device_buffer$/;
 
@@ -45,6 +51,7 @@ export class Module<Options extends object = object> {
   readonly options: Readonly<Options>;
 
   private readonly slots = new Map<string, Slot>();
+  private readonly derived = new Map<string, Derived>();
   private readonly children = new Map<string, Module>();
 
   constructor(options: Options = {} as Options) {
@@ -69,6 +76,7 @@ export class Module<Options extends object = object> {
 
   /** The parameters and saved buffers. These are the module's own variables, not copies. */
   stateDict(): StateDict {
+    for (const [, module] of this.descendants()) module.makeDerived();
     const saved = ({ variable, persistence, initialData }: Slot) =>
       persistence === 'once-changed' ? variable.dataId !== initialData : persistence !== 'never';
     const entries = this.allSlots().filter(([, slot]) => saved(slot));
@@ -85,6 +93,14 @@ export class Module<Options extends object = object> {
     const given = this.withCurrentNames(state);
     const slots = new Map(this.allSlots().filter(([, slot]) => slot.persistence !== 'never'));
     const problems: string[] = [];
+    for (const [prefix, module] of this.descendants()) {
+      for (const [name, { shape }] of module.derived) {
+        const value = given.get(prefix + name);
+        given.delete(prefix + name);
+        if (!(value instanceof tf.Tensor) || String(value.shape) === String(shape)) continue;
+        problems.push(`wrong shape: ${prefix + name} is ${show(value.shape)}, not ${show(shape)}`);
+      }
+    }
     for (const [name, { variable, persistence }] of slots) {
       const value = given.get(name);
       if (value === undefined) {
@@ -141,6 +157,11 @@ export class Module<Options extends object = object> {
     return this.addSlot(name, initial, false, { isParameter: false, persistence });
   }
 
+  /** @internal Adds a table that only checkpoints need. It takes no memory until one is saved. */
+  protected addDerived(name: string, shape: number[], make: () => tf.Tensor): void {
+    this.derived.set(name, { shape, make });
+  }
+
   /** Adds a part, whose keys get `name` and a dot as their prefix. */
   protected addModule<M extends Module>(name: string, module: M): M {
     this.claim(name);
@@ -159,6 +180,17 @@ export class Module<Options extends object = object> {
       child.descendants(`${prefix}${name}.`),
     );
     return [[prefix, this], ...below];
+  }
+
+  private makeDerived(): void {
+    for (const [name, table] of this.derived) {
+      this.addBuffer(
+        name,
+        tf.tidy(() => tf.reshape(table.make(), table.shape)),
+        'optional',
+      );
+    }
+    this.derived.clear();
   }
 
   private allSlots(): [string, Slot][] {

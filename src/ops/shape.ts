@@ -68,3 +68,21 @@ export function joinChannels(
   checkShape(owner, name, condition, [x.shape[0], 'channels', ...x.shape.slice(2)]);
   return tf.concat([x, tf.cast(condition, 'float32')], 1);
 }
+
+/** Throws unless each size is a multiple of its step, and then names the nearest sizes that are. */
+export function checkMultiples(
+  owner: string,
+  name: string,
+  sizes: readonly number[],
+  steps: readonly number[],
+  reason: string,
+): void {
+  if (sizes.every((size, d) => size % steps[d] === 0)) return;
+  const nearest = [Math.floor, Math.ceil].map((round) =>
+    show(sizes.map((size, d) => Math.max(1, round(size / steps[d])) * steps[d])),
+  );
+  throw new ShapeError(
+    `${owner}: ${name} is ${show(sizes)}, which does not fit ${reason}. It takes multiples of ` +
+      `${show(steps)}, such as ${[...new Set(nearest)].join(' or ')}.`,
+  );
+}

@@ -47,6 +47,41 @@ export const FUNCTIONS = {
     const maps = times.map((time) => nemo.cosZenithAngle(new Date(time), lons, lats));
     return tf.tensor(maps).reshape([times.length, lat.size, lon.size]);
   },
+  GeometricL2Loss({ pred, true: target }, options) {
+    const loss = new nemo.GeometricL2Loss(options);
+    return [
+      loss.forward(pred, target),
+      tf.tensor(
+        loss.weights,
+        pred.shape.map((n, d) => (d === pred.rank - 2 ? n : 1)),
+      ),
+    ];
+  },
+  'graphcast.utils.graph_utils'({ latlon, xyz, theta }) {
+    const rad = nemo.deg2rad(latlon);
+    const [lat, lon] = tf.unstack(rad, 1);
+    return [
+      rad,
+      nemo.rad2deg(theta),
+      nemo.latlon2xyz(latlon),
+      nemo.latlon2xyz(rad, 2, 'rad'),
+      nemo.xyz2latlon(xyz),
+      nemo.xyz2latlon(xyz.mul(2), 2, 'rad'),
+      nemo.azimuthalAngle(lon),
+      nemo.polarAngle(lat),
+      ...['x', 'y', 'z'].map((axis) => nemo.geospatialRotation(xyz, theta, axis)),
+    ];
+  },
+  'graphcast.utils': () =>
+    nemo
+      .icosahedralMeshes(2)
+      .flatMap(({ vertices, faces }) => [
+        vertices,
+        faces,
+        nemo.getFaceCentroids(vertices, faces),
+        ...nemo.cellToAdj(faces),
+      ])
+      .map((values) => tf.tensor(values)),
   SongUNet: ({ net, x, noise_labels }) => net.train().forward(x, noise_labels),
   SFMLoss: ({ denoiser_net, encoder_net, img_clean, img_lr }, options, rng) =>
     new nemo.SFMLoss(options).forward(denoiser_net, encoder_net, img_clean, img_lr, { rng }),

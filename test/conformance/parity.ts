@@ -6,6 +6,7 @@ import { parsePythonJson } from '../../src/formats/python-json.js';
 import { readSafetensors } from '../../src/formats/safetensors.js';
 import * as nemo from '../../src/index.js';
 import { expectEqual, fetched, relativeError } from '../support/tensors.js';
+import { checkGraphs, checkMeshResults } from './parity-graphs.js';
 import { FUNCTIONS } from './parity-functions.js';
 
 const [OUTPUT_TOLERANCE, GRADIENT_TOLERANCE] = [1e-4, 1e-3];
@@ -67,13 +68,15 @@ async function compareGradients(scalar, tensors, source) {
 export async function checkModel(read) {
   const { spec, tensors } = await openCase(read);
   const model = await openModel(read, spec);
-  const inputs = spec.inputs.map((key) => (key === null ? undefined : tensors[key]));
+  const lookUp = (key) => (Array.isArray(key) ? key.map(lookUp) : tensors[key]);
+  const inputs = spec.inputs.map(lookUp);
   const forward = () => [model.forward(...inputs)].flat();
 
   const before = tf.memory().numTensors;
   const outputs = forward();
   expectEqual({ tensors: tf.memory().numTensors }, { tensors: before + outputs.length });
   await compare(outputs, tensors, spec.outputs, OUTPUT_TOLERANCE);
+  if (spec.class === 'GraphCastNet') await checkGraphs(model.options, tensors, []);
   await compareGradients(
     () => tf.addN(forward().map((y, i) => y.mul(tensors[`cot.${i}`]).sum())),
     tensors,
@@ -83,12 +86,15 @@ export async function checkModel(read) {
 
 export async function checkFunction(read) {
   const { spec, tensors } = await openCase(read);
+  if (spec.function.endsWith('.Graph'))
+    return checkGraphs(fromPython(spec.options), tensors, spec.m2g_tied_grid_points);
+  if (spec.results) checkMeshResults(spec.results);
   const networks = {};
   for (const [name, entry] of Object.entries(spec.networks ?? {})) {
     networks[name] = await openModel(read, entry as never);
   }
   const inputs = Object.fromEntries(
-    Object.entries<string>(spec.inputs).map(([name, key]) => [name, tensors[key]]),
+    Object.entries<string>(spec.inputs ?? {}).map(([name, key]) => [name, tensors[key]]),
   );
   // In a loss's options, None is a value of its own.
   const options = {

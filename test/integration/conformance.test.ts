@@ -2,9 +2,8 @@ import { inChromium, inJest, inNode, testConformance } from '../conformance/host
 import { currentNode, withSoftwareGpu, withTensorflow } from '../peers/locations.js';
 import { shared } from '../support/files.js';
 
-/** Every test but those of the global weather models, and of resuming PhysicsNeMo's training. */
-const BUILT =
-  /^(?!.*(fno|dlwp|fengwu|graphcast|healpix|pangu|swinrnn|geometric|checkpoint_training))/;
+/** Every test but that of resuming PhysicsNeMo's training. */
+const BUILT = /^(?!.*checkpoint_training)/;
 const REFERENCE_CASES = new RegExp(`${BUILT.source}.*PhysicsNeMo$`);
 const JOBS = /^(training|a seed|a model)/;
 

@@ -1,6 +1,6 @@
+import { clampIndex } from '../../core/clamp.js';
 import { bicubic, positionsInBlocks } from '../../data/bicubic.js';
 import { blockMeans } from '../../data/blocks.js';
-import { clampIndex } from '../../data/grid.js';
 import { locate } from '../../data/locate.js';
 import { fillGaps, neighbourMeans } from '../../data/neighbours.js';
 import type { Domain } from './domain.js';

@@ -1,5 +1,6 @@
+import { clampIndex } from '../../core/clamp.js';
 import { cholesky } from '../../core/cholesky.js';
-import { clampIndex, type Size } from '../../data/grid.js';
+import { type Size } from '../../data/grid.js';
 
 /** How many coarse cells to each side a fine cell looks. */
 const REACH = 2;

@@ -9,16 +9,12 @@ const KERNELS = {
   Pow: ['a', 'b'],
 };
 
-let repaired = false;
-
 /**
  * TensorFlow.js saves an op's output before it records the op, so a derivative of a derivative
  * treats that output as a constant, and is silently wrong. In such a pass, compute the output
  * again.
  */
-export function repairSecondDerivatives(): void {
-  if (repaired) return;
-  repaired = true;
+function repairSecondDerivatives(): void {
   for (const [kernelName, names] of Object.entries(KERNELS)) {
     const stock = tf.getGradient(kernelName);
     if (!stock) continue;
@@ -36,4 +32,25 @@ export function repairSecondDerivatives(): void {
     };
     tf.registerGradient({ kernelName, inputsToSave: names, outputsToSave: [true], gradFunc });
   }
+}
+
+/** A split into one part gets its gradient bare, where the stock rule needs a list. */
+function repairSingleParts(): void {
+  for (const kernelName of ['Unpack', 'SplitV']) {
+    const stock = tf.getGradient(kernelName);
+    if (!stock) continue;
+    const gradFunc: tf.GradConfig['gradFunc'] = (dy, ...rest) =>
+      stock.gradFunc([dy].flat(), ...rest);
+    tf.registerGradient({ ...stock, gradFunc });
+  }
+}
+
+let repaired = false;
+
+/** Mends those of TensorFlow.js's gradients that are wrong or throw. */
+export function repairGradients(): void {
+  if (repaired) return;
+  repaired = true;
+  repairSecondDerivatives();
+  repairSingleParts();
 }

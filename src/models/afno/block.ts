@@ -1,0 +1,70 @@
+import * as tf from '@tensorflow/tfjs-core';
+import { LayerNorm } from '../../nn/layer-norm.js';
+import { Module } from '../../nn/module.js';
+import { Weights } from '../../nn/weights.js';
+import { activate } from '../../ops/activation.js';
+import { conv2d } from '../../ops/conv2d.js';
+import { dropout } from '../../ops/random.js';
+import { currentRng } from '../../ops/rng.js';
+import { overPixels } from '../../ops/shape.js';
+import { type FilterOptions, FourierFilter } from './filter.js';
+import { DEVIATION, ScaleShift } from './modulation.js';
+
+const EPSILON = 1e-6;
+
+/** Options of {@link AFNOBlock}. */
+export interface BlockOptions extends FilterOptions {
+  mlpRatio: number;
+  dropRate: number;
+  /** The width of the embedding that modulates the MLP, if one does. */
+  mlpModulation?: number;
+}
+
+/** Mixes tokens in Fourier space, and then channels with an MLP. */
+export class AFNOBlock extends Module<BlockOptions> {
+  private readonly norm1: LayerNorm;
+  private readonly filter: FourierFilter;
+  private readonly norm2: LayerNorm;
+  private readonly fc1: Weights;
+  private readonly fc2: Weights;
+  private readonly scaleShift?: ScaleShift;
+
+  constructor(options: BlockOptions) {
+    super(options);
+    const { embedDim, mlpRatio, mlpModulation } = options;
+    const [hidden, init] = [Math.floor(embedDim * mlpRatio), { deviation: DEVIATION }];
+    this.norm1 = this.addModule('norm1', new LayerNorm(embedDim, EPSILON));
+    this.filter = this.addModule('filter', new FourierFilter(options));
+    this.norm2 = this.addModule('norm2', new LayerNorm(embedDim, EPSILON));
+    this.fc1 = this.addModule('mlp.fc1', new Weights([hidden, embedDim], init));
+    this.fc2 = this.addModule('mlp.fc2', new Weights([embedDim, hidden], init));
+    if (mlpModulation) {
+      this.scaleShift = this.addModule('mlp.scale_shift', new ScaleShift(mlpModulation, hidden));
+    }
+  }
+
+  /** `[batch, height, width, embedDim]` to the same shape. */
+  forward(x: tf.Tensor, embedding?: tf.Tensor): tf.Tensor {
+    const rate = this.training ? this.options.dropRate : 0;
+    const thinned = (h: tf.Tensor) => dropout(h, rate, currentRng().nextKey());
+    return tf.tidy(() => {
+      const mixed = tf.tidy(() => tf.add(this.filter.forward(this.norm1.forward(x), embedding), x));
+      const hidden = tf.tidy(() =>
+        activate(this.widen(this.norm2.forward(mixed), embedding), 'gelu'),
+      );
+      if (rate === 0) return this.fc2.forward(hidden, mixed);
+      return tf.add(thinned(this.fc2.forward(thinned(hidden))), mixed);
+    });
+  }
+
+  private widen(x: tf.Tensor, embedding?: tf.Tensor): tf.Tensor {
+    if (!this.scaleShift || !embedding) return this.fc1.forward(x);
+    const [scale, shift] = this.scaleShift.forward(embedding);
+    const { weight, bias = 0 } = this.fc1;
+    if (x.shape[0] > 1)
+      return tf.add(tf.mul(this.fc1.forward(x), overPixels(scale)), overPixels(shift));
+    // One sample's scale goes into the weights, which saves two passes over the widest tensor.
+    const scaled = tf.reshape(tf.mul(weight, tf.transpose(scale)), [...weight.shape, 1, 1]);
+    return conv2d(x, scaled, { bias: tf.add(tf.mul(bias, scale), shift) });
+  }
+}

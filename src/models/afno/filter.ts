@@ -1,0 +1,118 @@
+import * as tf from '@tensorflow/tfjs-core';
+import { scaledNormal } from '../../nn/initial-weights.js';
+import { Module } from '../../nn/module.js';
+import { activate } from '../../ops/activation.js';
+import { modeRange, RealFourier } from '../../ops/fourier.js';
+import { complexMatrix } from '../../ops/linear.js';
+import { DEVIATION, ScaleShift } from './modulation.js';
+
+/** Options of {@link FourierFilter}. */
+export interface FilterOptions {
+  /** The tokens down and across. */
+  grid: readonly number[];
+  embedDim: number;
+  numBlocks: number;
+  sparsityThreshold: number;
+  hardThresholdingFraction: number;
+  modulation?: { dim: number; mode: 'complex' | 'real' };
+}
+
+/** Real and imaginary parts. */
+type Complex = readonly tf.Tensor[];
+
+const times = ([a, b]: Complex, [c, d]: Complex): Complex => [
+  tf.sub(tf.mul(a, c), tf.mul(b, d)),
+  tf.add(tf.mul(a, d), tf.mul(b, c)),
+];
+
+/** The rows and columns of the spectrum that the filter acts on. */
+export function keptModes({
+  grid: [height, width],
+  hardThresholdingFraction,
+  modulation,
+}: FilterOptions) {
+  // Trained weights depend on this: AFNO counts its modes from the height, and ModAFNO from the
+  // shorter side. The rows lie about the highest frequency, not the lowest.
+  const total = ((modulation ? Math.min(height, width) : height) >> 1) + 1;
+  const kept = Math.floor(total * hardThresholdingFraction);
+  const first = total - kept;
+  return [
+    modeRange(first, Math.max(0, Math.min(height, total + kept) - first)),
+    modeRange(0, Math.min(kept, (width >> 1) + 1)),
+  ];
+}
+
+/**
+ * AFNO's token mixer (Guibas et al. 2022): a complex, block-diagonal MLP on each Fourier mode, whose
+ * small outputs shrink to zero.
+ */
+export class FourierFilter extends Module<FilterOptions> {
+  private readonly fourier: RealFourier;
+  /** The weight and the bias of each of the two layers. */
+  private readonly layers: tf.Variable[][];
+  private readonly scaleShift?: ScaleShift;
+
+  constructor(options: FilterOptions) {
+    super(options);
+    const { grid, embedDim, numBlocks, modulation } = options;
+    const size = embedDim / numBlocks;
+    this.fourier = new RealFourier(grid, keptModes(options));
+    this.layers = [1, 2].map((n) => [
+      this.addParameter(`w${n}`, scaledNormal([2, numBlocks, size, size], DEVIATION)),
+      this.addParameter(`b${n}`, scaledNormal([2, numBlocks, size], DEVIATION)),
+    ]);
+    if (modulation) {
+      const features = embedDim * (modulation.mode === 'complex' ? 2 : 1);
+      this.scaleShift = this.addModule('scale_shift', new ScaleShift(modulation.dim, features));
+    }
+  }
+
+  /** `[batch, height, width, embedDim]` to the same shape. */
+  forward(x: tf.Tensor, embedding?: tf.Tensor): tf.Tensor {
+    const { numBlocks, embedDim, sparsityThreshold } = this.options;
+    if (this.fourier.modes[1].length === 0) return tf.clone(x);
+    const size = embedDim / numBlocks;
+    return tf.tidy(() => {
+      const spectrum = this.fourier.forward(x);
+      const blocks = tf.transpose(tf.reshape(spectrum, [-1, 2, numBlocks, size]), [2, 0, 1, 3]);
+      const [first, second] = this.layers.map(([weight, bias]) => ({
+        weight: tf.unstack(tf.reshape(weight, [2, numBlocks, 1, size, size])),
+        bias: tf.unstack(tf.reshape(bias, [2, numBlocks, 1, 1, size])),
+      }));
+      const hidden = activate(affine(blocks, this.modulated(first, embedding)), 'relu');
+      const mixed = affine(hidden, second);
+      const [above, below] = [tf.sub(mixed, sparsityThreshold), tf.sub(-sparsityThreshold, mixed)];
+      const shrunk = tf.sub(activate(above, 'relu'), activate(below, 'relu'));
+      const filtered = tf.reshape(tf.transpose(shrunk, [1, 2, 0, 3]), spectrum.shape);
+      return tf.add(this.fourier.inverse(filtered), x);
+    });
+  }
+
+  /** Folds each sample's scale and shift into the layer, which is far smaller than its output. */
+  private modulated(layer: Layer, embedding?: tf.Tensor): Layer {
+    if (!this.scaleShift || !embedding) return layer;
+    const { numBlocks, embedDim } = this.options;
+    const [scale, shift] = this.scaleShift.forward(embedding).map((values) => {
+      const parts = tf.reshape(values, [values.shape[0], -1, numBlocks, 1, embedDim / numBlocks]);
+      return tf.unstack(tf.transpose(parts, [1, 2, 0, 3, 4]));
+    });
+    const scaled = (z: Complex) =>
+      scale.length === 2 ? times(z, scale) : z.map((part) => tf.mul(part, scale[0]));
+    const bias = scaled(layer.bias).map((part, i) => tf.add(part, shift[i % shift.length]));
+    return { weight: scaled(layer.weight), bias };
+  }
+}
+
+/** `[blocks, 1 or batch, size, size]` and `[blocks, 1 or batch, 1, size]`. */
+interface Layer {
+  weight: Complex;
+  bias: Complex;
+}
+
+/** Applies a layer to `[blocks, batch × modes, 2, size]`. */
+function affine(x: tf.Tensor, { weight: [real, imaginary], bias }: Layer): tf.Tensor {
+  const [blocks, samples, size] = (real as tf.Tensor4D).shape;
+  const stacked = (t: tf.Tensor) => tf.reshape(t, [blocks * samples, -1, 2 * size]);
+  const product = tf.matMul(stacked(x), stacked(complexMatrix(real, imaginary)));
+  return tf.reshape(tf.add(product, stacked(tf.concat([...bias], -1))), x.shape);
+}

@@ -1,0 +1,162 @@
+import * as tf from '@tensorflow/tfjs-core';
+import type { EdgeSet } from '../../graph/graph.js';
+import type { ActivationLayer } from '../../nn/activation.js';
+import { symmetricUniform } from '../../nn/initial-weights.js';
+import { LayerNorm } from '../../nn/layer-norm.js';
+import { Module } from '../../nn/module.js';
+import { Weights } from '../../nn/weights.js';
+import { chain } from '../../ops/chain.js';
+import { linear } from '../../ops/linear.js';
+import { checkpoint } from '../../ops/recompute.js';
+import { RowMap } from '../../ops/row-map.js';
+
+// Features are `[batch, nodes or edges, channels]` throughout.
+
+/** What all of a model's MLPs share. */
+export interface MlpStyle {
+  hiddenDim: number;
+  hiddenLayers: number;
+  activation: ActivationLayer;
+  doConcatTrick: boolean;
+  recomputeActivation: boolean;
+}
+
+/** The moves between a graph's nodes and its edges. */
+export interface Wiring {
+  senders: RowMap;
+  receivers: RowMap;
+  aggregate: RowMap;
+}
+
+/** The wiring of some edges. */
+export const wire = (
+  { src, dst, numSrcNodes, numDstNodes }: EdgeSet,
+  aggregation: 'sum' | 'mean',
+): Wiring => ({
+  senders: RowMap.gather(src, numSrcNodes),
+  receivers: RowMap.gather(dst, numDstNodes),
+  aggregate: RowMap.segments(dst, numDstNodes, aggregation),
+});
+
+/** Linear layers with activations between them, and then a layer norm. */
+export class GraphMlp extends Module {
+  /** Without `inputs` there is no first linear layer, and it starts with the activation. */
+  private readonly layers: (Weights | ActivationLayer | LayerNorm)[] = [];
+
+  /** @param outputs - with this, there is no norm. Default: `hiddenDim`. */
+  constructor(
+    private readonly style: MlpStyle,
+    inputs?: number,
+    outputs?: number,
+  ) {
+    super();
+    const { hiddenDim, hiddenLayers, activation } = style;
+    const add = (layer: GraphMlp['layers'][number]) =>
+      this.layers.push(this.addModule(`model.${this.layers.length}`, layer));
+    if (inputs) add(new Weights([hiddenDim, inputs]));
+    for (let i = 1; i <= hiddenLayers; i++) {
+      add(activation);
+      add(new Weights([i < hiddenLayers ? hiddenDim : (outputs ?? hiddenDim), hiddenDim]));
+    }
+    if (!outputs) add(new LayerNorm(hiddenDim));
+  }
+
+  /** mlp(x) + residual */
+  forward(x: tf.Tensor, residual?: tf.Tensor): tf.Tensor {
+    const run = (input: tf.Tensor, added?: tf.Tensor) =>
+      chain(this.layers, input, (layer, h) =>
+        layer.forward(h, layer === this.layers.at(-1) ? added : undefined),
+      );
+    if (!this.style.recomputeActivation) return run(x, residual);
+    return checkpoint(
+      run,
+      residual ? [x, residual] : [x],
+      this.layers.flatMap((layer) => layer.parameters()),
+    );
+  }
+}
+
+/** An MLP on each edge's own features, its sender's and its receiver's. */
+export class EdgeMlp extends GraphMlp {
+  /** With the concat trick, the first layer's weight for each of the three, and its bias. */
+  private readonly first?: tf.Variable[];
+
+  constructor(style: MlpStyle) {
+    const { hiddenDim, doConcatTrick } = style;
+    super(style, doConcatTrick ? undefined : 3 * hiddenDim);
+    if (!doConcatTrick) return;
+    this.first = ['lin_efeat', 'lin_src', 'lin_dst', 'bias'].map((name, i) =>
+      this.addParameter(
+        name,
+        symmetricUniform(i < 3 ? [hiddenDim, hiddenDim] : [hiddenDim], (3 * hiddenDim) ** -0.5),
+      ),
+    );
+  }
+
+  /** The message along each edge, plus `residual`. */
+  send(
+    { senders, receivers }: Wiring,
+    [edges, from, to]: tf.Tensor[],
+    residual?: tf.Tensor,
+  ): tf.Tensor {
+    const input = () => {
+      if (!this.first) return tf.concat([edges, senders.apply(from), receivers.apply(to)], 2);
+      // Multiplies each node once, instead of once for each of its edges.
+      const [own, sent, received, bias] = this.first;
+      const ends = receivers.apply(linear(to, received), senders.apply(linear(from, sent)));
+      return linear(edges, own, bias, ends);
+    };
+    return tf.tidy(() => this.forward(tf.tidy(input), residual));
+  }
+}
+
+/** An MLP that updates each node from the messages that reach it. */
+export class NodeMlp extends GraphMlp {
+  constructor(style: MlpStyle) {
+    super(style, 2 * style.hiddenDim);
+  }
+
+  /** The nodes' next features. */
+  receive({ aggregate }: Wiring, messages: tf.Tensor, nodes: tf.Tensor): tf.Tensor {
+    return tf.tidy(() => this.forward(tf.concat([aggregate.apply(messages), nodes], 2), nodes));
+  }
+}
+
+/** One step on the mesh. Its state is the nodes' features, and perhaps then the edges'. */
+export interface MeshLayer extends Module {
+  forward(state: tf.Tensor[]): tf.Tensor[];
+}
+
+/** Half a round of message passing: it updates the mesh's edges. */
+export class EdgeBlock extends Module implements MeshLayer {
+  private readonly mlp: EdgeMlp;
+
+  constructor(
+    style: MlpStyle,
+    private readonly wiring: Wiring,
+  ) {
+    super();
+    this.mlp = this.addModule('edge_mlp', new EdgeMlp(style));
+  }
+
+  forward([nodes, edges]: tf.Tensor[]): tf.Tensor[] {
+    return [nodes, this.mlp.send(this.wiring, [edges, nodes, nodes], edges)];
+  }
+}
+
+/** The other half: it updates the mesh's nodes. */
+export class NodeBlock extends Module implements MeshLayer {
+  private readonly mlp: NodeMlp;
+
+  constructor(
+    style: MlpStyle,
+    private readonly wiring: Wiring,
+  ) {
+    super();
+    this.mlp = this.addModule('node_mlp', new NodeMlp(style));
+  }
+
+  forward([nodes, edges]: tf.Tensor[]): tf.Tensor[] {
+    return [this.mlp.receive(this.wiring, edges, nodes), edges];
+  }
+}
