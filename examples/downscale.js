@@ -1,4 +1,4 @@
-// Downscales a NetCDF-4 file from a program: node examples/downscale.js FILE.nc [minutes]
+// Downscales a NetCDF file from a program: node examples/downscale.js FILE.nc [minutes]
 import { downscale } from '@org/physics-nemo-ts/node';
 
 const [data, minutes = '1'] = process.argv.slice(2);

@@ -18,5 +18,24 @@ export {
 } from './recipes/downscale/downscale.js';
 export type { DownscaleScores, Spectra, VariableScores } from './recipes/downscale/score-step.js';
 export type { DownscaleSettings } from './recipes/downscale/settings.js';
-export type { RecipeOptions, RecipeProgress } from './recipes/recipe.js';
+export {
+  forecast,
+  type ForecastGenerateOptions,
+  type ForecastOptions,
+} from './recipes/forecast/forecast.js';
+export type { ForecastScores, LeadScores } from './recipes/forecast/scores.js';
+export type { ForecastSettings } from './recipes/forecast/settings.js';
+export {
+  interpolate,
+  type InterpolateGenerateOptions,
+  type InterpolateOptions,
+} from './recipes/interpolate/interpolate.js';
+export type {
+  InterpolateScores,
+  InterpolationErrors,
+  OffsetScores,
+} from './recipes/interpolate/scores.js';
+export type { InterpolateSettings } from './recipes/interpolate/settings.js';
+export type { Recipe, RecipeOptions, RecipeProgress } from './recipes/recipe.js';
+export type { SequenceSettings } from './recipes/sequence/settings.js';
 export { checkpointFolder, type CheckpointFolderOptions } from './train/checkpoint-folder.js';

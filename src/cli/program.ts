@@ -3,8 +3,8 @@ import { Command, CommanderError } from 'commander';
 import { type BackendName, init } from '../backend/init.js';
 import { nodeRequire } from '../backend/node-runtime.js';
 import { PhysicsNemoError } from '../core/errors.js';
-import { addDownscaleCommand } from './downscale-command.js';
 import { Interrupted } from './recipe-command.js';
+import { addRecipes } from './recipes.js';
 
 /** A command whose errors also list what would have been right. */
 class HelpfulCommand extends Command {
@@ -47,7 +47,7 @@ export async function runProgram(args: string[]): Promise<number> {
     .description('Physics-ML recipes for weather and climate data.')
     .version(version)
     .exitOverride();
-  addDownscaleCommand(program);
+  addRecipes(program);
   program
     .command('info')
     .description('show the backend, vector width, threads and versions')

@@ -1,7 +1,9 @@
 import { constants } from 'node:os';
 import type { Command } from 'commander';
 import { ArgumentError, show } from '../core/errors.js';
-import type { RecipeOptions } from '../recipes/recipe.js';
+import type { Recipe, RecipeOptions } from '../recipes/recipe.js';
+import { RunFolder } from '../recipes/run-folder.js';
+import { alignColumns } from '../recipes/table-text.js';
 import { ProgressDisplay } from './progress-display.js';
 
 /** The reason of an abort that a signal caused. */
@@ -14,12 +16,13 @@ export class Interrupted extends Error {
 /** The flags that every recipe has. Each is the setting of the same name. */
 const COMMON_FLAGS = {
   '--config <file>': 'a YAML file of settings, which flags override',
-  '--data <file>': 'NetCDF-4 data (default: simulate some)',
+  '--data <file>': 'NetCDF data (default: simulate some)',
   '--variables <a,b>': 'the variables to use (default: all fields over time)',
+  '--statics <a,b>': 'fields that do not change, such as terrain',
   '--test-from <date>': "the test period's first date (default: the last tenth)",
   '--minutes <n>': 'the time to train for (default: 1)',
   '--steps <n>': 'the steps to train for, for a repeatable run',
-  '--members <n>': 'the size of the ensemble (default: 8)',
+  '--members <n>': 'the size of the ensemble (default: 8 in downscale, else 1)',
   '--seed <n>': 'seeds every random draw (default: 0)',
   '--backend <name>': 'see "physics-nemo info" (default: the fastest)',
   '--threads <n>': 'default: every core',
@@ -36,7 +39,7 @@ function parseAssignments(assignments: string[]): Record<string, string> {
 }
 
 /** One step of a recipe. */
-export interface StepCommand {
+interface StepCommand {
   name: string;
   summary: string;
   flags?: Record<string, string>;
@@ -65,14 +68,67 @@ async function perform(
   );
 }
 
-/** Adds the steps of a recipe to its command. `settings` are the keys that `key=value` takes. */
-export function addSteps(
-  recipe: Command,
-  steps: StepCommand[],
-  flags: Record<string, string>,
-  settings: string[],
-): void {
-  for (const step of steps) {
+/** How a recipe appears on the command line. */
+export interface RecipeCommand<Scores> {
+  name: string;
+  summary: string;
+  recipe: Recipe<RecipeOptions, RecipeOptions, Scores>;
+  /** The keys that `key=value` takes. */
+  settings: string[];
+  flags: Record<string, string>;
+  /** Those that only `run` and `train` have. */
+  trainingFlags?: Record<string, string>;
+  /** What `generate` takes as `--input`. */
+  input: string;
+  table(scores: Scores): string[][];
+}
+
+function stepsOf<Scores>(command: RecipeCommand<Scores>): StepCommand[] {
+  const { recipe, trainingFlags: flags } = command;
+  const shown = (scores: Scores) => alignColumns(command.table(scores));
+  return [
+    {
+      name: 'run',
+      summary: 'train, generate, score and report',
+      flags,
+      run: async (options) =>
+        `${shown(await recipe(options))}\n\nReport: ${new RunFolder(options.dir).report}`,
+    },
+    {
+      name: 'train',
+      summary: 'train, or go on from a checkpoint',
+      flags,
+      run: async (options) =>
+        Object.entries(await recipe.train(options))
+          .map(
+            ([stage, { steps, seconds }]) =>
+              `Trained ${stage}: ${steps} steps in ${Math.round(seconds)} s`,
+          )
+          .join('\n'),
+    },
+    {
+      name: 'generate',
+      summary: 'write predictions for the test period, or for new data',
+      flags: {
+        '--input <file>': command.input,
+        '--output <file>': 'where to write (default: predictions.nc in the folder)',
+      },
+      run: (options) => recipe.generate(options),
+    },
+    {
+      name: 'score',
+      summary: 'score predictions.nc, and write scores.json',
+      run: async (options) => shown(await recipe.score(options)),
+    },
+    { name: 'report', summary: 'write report.html', run: (options) => recipe.report(options) },
+  ];
+}
+
+/** Adds a recipe and its steps to the program. */
+export function addRecipe<Scores>(program: Command, description: RecipeCommand<Scores>): void {
+  const { name, summary, settings, flags } = description;
+  const recipe = program.command(name).description(summary);
+  for (const step of stepsOf(description)) {
     const command = recipe
       .command(step.name)
       .description(step.summary)

@@ -50,3 +50,15 @@ export async function replaceFile(
 /** Writes a whole file, atomically. */
 export const writeAtomically = (path: string, content: Uint8Array | string) =>
   replaceFile(path, (temporary) => writeFile(temporary, content));
+
+/** Lends something that is open to `use`, and then closes it. */
+export async function using<Source extends { close(): void }, T>(
+  source: Source,
+  use: (source: Source) => Promise<T>,
+): Promise<T> {
+  try {
+    return await use(source);
+  } finally {
+    source.close();
+  }
+}

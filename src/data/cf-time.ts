@@ -87,13 +87,18 @@ export function parseDate(text: string): DateText | undefined {
   return dateAt(gregorian, gregorian.toDays(day) * DAY + seconds);
 }
 
+const SINCE = /^\s*(\w+)\s+since\s+(.*)$/i;
+
+/** The seconds in one of a time coordinate's units, such as `hours since 2000-01-01` or `days`. */
+export const secondsPerUnit = (units = '') => secondsIn(SINCE.exec(units)?.[1] ?? units.trim());
+
 /** The dates of a CF time coordinate, or `undefined` if its units or calendar define none. */
 export function decodeTimes(
   values: Iterable<number>,
   units: string,
   calendarName = 'standard',
 ): DateText[] | undefined {
-  const [, unit = '', since = ''] = /^\s*(\w+)\s+since\s+(.*)$/i.exec(units) ?? [];
+  const [, unit = '', since = ''] = SINCE.exec(units) ?? [];
   const step = secondsIn(unit);
   const [origin, calendar] = [parse(since), calendarNamed(calendarName.toLowerCase())];
   if (!step || !origin || !calendar) return undefined;

@@ -94,7 +94,7 @@ function seriesOf(path: string, file: NetcdfFile, names?: readonly string[]): Fi
   };
 }
 
-/** Opens the named variables of a NetCDF-4 file, or all that have the dimensions (time, y, x). */
+/** Opens the named variables of a NetCDF file, or all that have the dimensions (time, y, x). */
 export async function openFields(path: string, names?: readonly string[]): Promise<FieldSeries> {
   const file = await openNetcdf(path);
   try {

@@ -11,7 +11,7 @@ export interface StaticField {
 }
 
 /**
- * Reads variables of dimensions (y, x) from a NetCDF-4 file. Any other dimension must have length
+ * Reads variables of dimensions (y, x) from a NetCDF file. Any other dimension must have length
  * 1.
  */
 export async function readStaticFields(

@@ -51,3 +51,12 @@ export function cosZenithAngle(
     return Math.sin(latitude) * Math.sin(sun.latitude) + along;
   });
 }
+
+/** {@link cosZenithAngle} on a grid, with 0 where a cell has no place. */
+export function zenithPlane(
+  { lat, lon }: Record<'lat' | 'lon', Float32Array>,
+  date: string,
+): Float32Array {
+  // A date such as February 30 rolls over into March, which is close enough for the sun.
+  return cosZenithAngle(new Date(`${date}Z`), lon, lat).map((value) => value || 0);
+}

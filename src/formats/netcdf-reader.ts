@@ -1,10 +1,9 @@
 import { open } from 'node:fs/promises';
-import { resolve } from 'node:path';
-import type { Dataset, Group } from 'h5wasm/node';
-import { FormatError, messageOf } from '../core/errors.js';
+import { FormatError } from '../core/errors.js';
 import { fileError } from '../core/files.js';
 import { hasMagic } from './bytes.js';
-import { hdf5Reason, loadHdf5 } from './hdf5.js';
+import { openNetcdf3 } from './netcdf3-reader.js';
+import { openNetcdf4 } from './netcdf4-reader.js';
 
 /** A variable's or a file's attributes. Numbers always come as a list. */
 export type Attributes = Partial<Record<string, string | number[]>>;
@@ -32,11 +31,8 @@ export interface NetcdfFile {
   close(): void;
 }
 
-/** netCDF-4 marks a dimension that has no variable with this. */
-export const BARE_DIMENSION = 'This is a netCDF dimension but not a netCDF variable.';
-const [INTEGER_CLASS, FLOAT_CLASS, STRING_CLASS] = [0, 1, 3];
-
-async function checkSignature(path: string): Promise<void> {
+/** Opens a NetCDF file of any version, which its content decides. */
+export async function openNetcdf(path: string): Promise<NetcdfFile> {
   const start = new Uint8Array(2056);
   try {
     const file = await open(path);
@@ -44,79 +40,10 @@ async function checkSignature(path: string): Promise<void> {
   } catch (error) {
     throw fileError('read', path, error);
   }
-  if ([0, 512, 1024, 2048].some((offset) => hasMagic(start, '\x89HDF', offset))) return;
-  let problem = 'it is not a NetCDF-4 file';
-  if (hasMagic(start, 'CDF')) problem = 'it is NetCDF-3. Convert it with "nccopy -k nc4 IN OUT"';
-  if (hasMagic(start, 'GRIB')) problem = 'it is GRIB. Convert it with "cdo -f nc4 copy IN OUT"';
+  if (hasMagic(start, 'CDF')) return openNetcdf3(path);
+  if ([0, 512, 1024, 2048].some((at) => hasMagic(start, '\x89HDF', at))) return openNetcdf4(path);
+  const problem = hasMagic(start, 'GRIB')
+    ? 'it is GRIB. Convert it with "cdo -f nc4 copy IN OUT"'
+    : 'it is not a NetCDF file';
   throw new FormatError(`Cannot read ${path}: ${problem}.`);
-}
-
-function numbersOf(value: unknown): Float64Array {
-  const values = (typeof value === 'object' ? (value ?? []) : [value]) as ArrayLike<number>;
-  return typeof values[0] === 'number'
-    ? new Float64Array(values)
-    : Float64Array.from(values, Number);
-}
-
-function attributesOf(node: Group | Dataset): Attributes {
-  const entries = Object.entries(node.attrs).flatMap(([name, attribute]) => {
-    const { type } = attribute.metadata;
-    if (![INTEGER_CLASS, FLOAT_CLASS, STRING_CLASS].includes(type)) return [];
-    const { value } = attribute;
-    const text = () => ([value].flat() as (string | null)[]).join(' ');
-    return [[name, type === STRING_CLASS ? text() : [...numbersOf(value)]] as const];
-  });
-  return Object.fromEntries(entries);
-}
-
-/** Opens a NetCDF-4 file. */
-export async function openNetcdf(path: string): Promise<NetcdfFile> {
-  await checkSignature(path);
-  const h5 = await loadHdf5();
-  const guarded = <T>(read: () => T): T => {
-    try {
-      return read();
-    } catch (error) {
-      const problem = `it is truncated or damaged (${hdf5Reason(messageOf(error))})`;
-      throw new FormatError(`Cannot read ${path}: ${problem}.`, { cause: error });
-    }
-  };
-
-  function describe(dataset: Dataset): Variable[] {
-    const [shape, attributes] = [dataset.shape ?? [], attributesOf(dataset)];
-    const numeric = [INTEGER_CLASS, FLOAT_CLASS].includes(dataset.metadata.type);
-    if (!numeric || String(attributes.NAME).startsWith(BARE_DIMENSION)) return [];
-    const isCoordinate = attributes.CLASS === 'DIMENSION_SCALE';
-    const dimensions = shape.map((_, axis) => {
-      const scale =
-        isCoordinate && axis === 0 ? dataset.path : dataset.get_attached_scales(axis)[0];
-      return scale?.slice(1) ?? `dim_${axis}`;
-    });
-    const read: Variable['read'] = (selection = []) => {
-      if (shape.includes(0)) return new Float64Array();
-      const ranges = shape.map((_, axis): [] | [number, number] => {
-        const part = selection[axis];
-        return typeof part === 'number' ? [part, part + 1] : (part ?? []);
-      });
-      return guarded(() => numbersOf(shape.length > 0 ? dataset.slice(ranges) : dataset.value));
-    };
-    const chunks = dataset.metadata.chunks ?? undefined;
-    return [{ name: dataset.path.slice(1), dimensions, shape, attributes, chunks, read }];
-  }
-
-  const file = guarded(() => new h5.File(resolve(path), 'r'));
-  try {
-    return guarded(() => {
-      // `paths` visits each object once and follows no link, so it never leaves the file.
-      const datasets = file
-        .paths()
-        .filter((name) => file.get_type(name) === h5.Module.H5G_DATASET)
-        .map((name) => new h5.Dataset(file.file_id, `/${name}`));
-      const variables = new Map(datasets.flatMap(describe).map((v) => [v.name, v]));
-      return { variables, attributes: attributesOf(file), close: () => void file.close() };
-    });
-  } catch (error) {
-    file.close();
-    throw error;
-  }
 }

@@ -3,7 +3,7 @@ import type { Dataset, File, Group } from 'h5wasm/node';
 import { DataError, messageOf } from '../core/errors.js';
 import { replaceFile } from '../core/files.js';
 import { hdf5Reason, loadHdf5 } from './hdf5.js';
-import { BARE_DIMENSION } from './netcdf-reader.js';
+import { BARE_DIMENSION } from './netcdf4-reader.js';
 
 /** Text and numbers to attach. Those that are `undefined` are left out. */
 export type NewAttributes = Record<string, string | number | undefined>;
@@ -43,6 +43,15 @@ export class NetcdfWriter {
       annotate(scale, attributes);
     });
     this.sizes.set(name, data.length);
+  }
+
+  /** Adds a variable that has one number for each index of a dimension. */
+  addSeries(name: string, dimension: string, data: Float64Array, attributes: NewAttributes): void {
+    this.guarded(() => {
+      const dataset = this.file.create_dataset({ name, data, track_order: true });
+      dataset.attach_scale(0, `/${dimension}`);
+      annotate(dataset, attributes);
+    });
   }
 
   /** Adds a float32 variable such as `truth/t2m`, whose last two dimensions make its planes. */

@@ -1,4 +1,5 @@
 import type { LongWorkOptions, Progress } from '../core/progress.js';
+import type { TrainingRecord } from '../train/training-options.js';
 
 /** What a recipe reports while it works. */
 export interface RecipeProgress extends Progress {
@@ -20,3 +21,17 @@ export interface RecipeOptions extends LongWorkOptions<RecipeProgress> {
 
 /** How the parts of a recipe talk to its caller. */
 export type Listeners = Pick<RecipeOptions, 'onProgress' | 'onNotice' | 'signal'>;
+
+/** A function that runs all four steps of a recipe, and has each as a method. */
+export interface Recipe<Options, GenerateOptions, Scores> {
+  /** Trains, generates for the test period, scores, and writes the report. */
+  (options: Options): Promise<Scores>;
+  /** Trains, going on from any checkpoint. Resolves to the record of each stage. */
+  train(options: Options): Promise<Record<string, TrainingRecord>>;
+  /** Writes predictions as NetCDF-4, and resolves to the path. */
+  generate(options: GenerateOptions): Promise<string>;
+  /** Scores `predictions.nc`, and writes `scores.json`. */
+  score(options: Options): Promise<Scores>;
+  /** Scores `predictions.nc` afresh, writes `report.html`, and resolves to its path. */
+  report(options: Options): Promise<string>;
+}

@@ -1,4 +1,6 @@
 import { show } from '../core/errors.js';
+import type { TimeAxis } from '../data/coordinates.js';
+import type { Channel } from '../data/field-series.js';
 import { chart, COLOURS } from '../plot/chart.js';
 import { html, type Markup } from '../plot/markup.js';
 import { table } from '../plot/page.js';
@@ -13,6 +15,14 @@ function smoothed(points: LossPoint[]): LossPoint[] {
     group.reduce((sum, [, loss]) => sum + loss, 0) / group.length,
   ]);
 }
+
+/** The heading of one variable's section. */
+export const fieldHeading = ({ name, longName }: Channel) =>
+  html`<h2>${longName && longName !== name ? `${name}: ${longName}` : name}</h2>`;
+
+/** A time as a heading shows it. */
+export const showTime = ({ dates, values }: TimeAxis, index: number) =>
+  dates?.[index] ?? `time ${Number(values[index].toPrecision(6))}`;
 
 /** A loss curve for each stage of training. */
 export function trainingSection(records: Record<string, TrainingRecord>): Markup {

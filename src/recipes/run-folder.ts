@@ -6,6 +6,8 @@ import { ArgumentError, DataError, show } from '../core/errors.js';
 export class RunFolder {
   readonly config: string;
   readonly checkpoints: string;
+  /** Written last in training, so it marks the run as trained. */
+  readonly description: string;
   readonly simulation: string;
   readonly predictions: string;
   readonly scores: string;
@@ -17,10 +19,16 @@ export class RunFolder {
     }
     this.config = join(path, 'config.yaml');
     this.checkpoints = join(path, 'checkpoints');
+    this.description = join(this.checkpoints, 'run.safetensors');
     this.simulation = join(path, 'simulation.nc');
     this.predictions = join(path, 'predictions.nc');
     this.scores = join(path, 'scores.json');
     this.report = join(path, 'report.html');
+  }
+
+  /** The file of a finished network. */
+  network(name: string): string {
+    return join(this.checkpoints, `${name}.mdlus`);
   }
 
   /** `file`, which the named step should have made. */

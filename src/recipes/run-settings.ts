@@ -13,6 +13,8 @@ export interface SettingsRules<Schema extends z.ZodObject> {
   paths: readonly string[];
   /** Those that may differ from the ones that a run was trained with. */
   changeable: readonly string[];
+  /** Those that may also differ in the steps after training. */
+  changeableLater: readonly string[];
 }
 
 /**

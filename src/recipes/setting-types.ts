@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { duration as durationRule } from '../core/duration.js';
 import { show } from '../core/errors.js';
 import * as rules from '../core/options.js';
 import { parseDate } from '../data/cf-time.js';
@@ -44,6 +45,9 @@ export const oneOf = <const T extends string>(choices: readonly T[]) =>
   setting(rules.oneOf(choices));
 /** A file's path. */
 export const path = () => setting(nonEmpty('a path'));
+
+/** A duration, such as `6h`. */
+export const duration = () => setting(durationRule());
 
 /** A list of integers of at least 1. */
 export const integers = (least = 1) =>

@@ -207,7 +207,7 @@ describe('bad input', () => {
       /cut.nc: it is truncated/,
     );
     await expect(downscale({ dir: scratch('bad'), data: scratch('text.nc') })).rejects.toThrow(
-      /not a NetCDF-4 file/,
+      /not a NetCDF file/,
     );
     await expect(downscale.generate({ dir: scratch('cut') })).rejects.toThrow(
       /denoiser.mdlus: .*truncated/,

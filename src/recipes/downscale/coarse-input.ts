@@ -1,62 +1,12 @@
-import { DataError, ShapeError, show } from '../../core/errors.js';
-import { type FieldSeries, openFields } from '../../data/field-series.js';
-import { type Grid, showExtent, showSize } from '../../data/grid.js';
-import { covers, type Excerpt, excerpt, locate } from '../../data/locate.js';
-import { sameUnits } from '../../data/units.js';
+import { openNewData } from '../new-data.js';
 import type { Domain, Snapshots } from './domain.js';
 
-/** How far, in cells, a point may lie from the one that stands for it. */
-const TOLERANCE = 0.4;
-
-/** How to take the cells of `wanted` from the planes of a file on `grid`, whatever their order. */
-export function alignTo(wanted: Grid, grid: Grid, path: string, role: string): Excerpt['pick'] {
-  const sizes = `${path} has a ${showSize(grid)} grid, but the run's ${role} grid is ${showSize(wanted)}`;
-  if (!grid.geographic || !wanted.geographic) {
-    if (showSize(grid) === showSize(wanted)) return (plane) => plane;
-    throw new ShapeError(`${sizes}.`);
-  }
-  const positions = locate(grid, wanted);
-  if (!covers(grid, positions, TOLERANCE)) {
-    throw new DataError(
-      `${sizes}. It runs from ${showExtent(grid)}, but must cover ${showExtent(wanted)}: a model knows only its own region.`,
-    );
-  }
-  const { rows, columns } = positions;
-  const stepTo = (i: number) => Math.hypot(rows[i] - rows[0], columns[i] - columns[0]);
-  const sameSpacing = [1, wanted.width].every((i) => Math.abs(stepTo(i) - 1) < TOLERANCE);
-  const onCells = [...rows, ...columns].every(
-    (position) => Math.abs(position - Math.round(position)) < TOLERANCE,
-  );
-  if (sameSpacing && onCells) return excerpt(grid, wanted, positions).pick;
-  throw new ShapeError(`${sizes}, and its cells are of another size or lie between the run's.`);
-}
-
-function checkUnits({ path, channels }: FieldSeries, domain: Domain): void {
-  domain.inputs.forEach(({ name, units }, c) => {
-    if (sameUnits(units, channels[c].units)) return;
-    throw new DataError(
-      `${name} in ${path} is in ${show(channels[c].units)}, but the run's is in ${show(units)}.`,
-    );
-  });
-}
-
-/** Opens new coarse data for a trained run. It may cover more, and its axes may run either way. */
+/** Opens new coarse data for a trained run. */
 export async function openCoarseInput(path: string, domain: Domain): Promise<Snapshots> {
-  const series = await openFields(
-    path,
-    domain.inputs.map(({ name }) => name),
-  );
-  try {
-    checkUnits(series, domain);
-    const { grid, time } = series;
-    const pick = alignTo(domain.coarse, grid, path, 'coarse');
-    const read = (index: number) => ({
-      coarse: series.read(index).map(pick),
-      date: time.dates?.[index],
-    });
-    return { path, time, read, close: () => series.close() };
-  } catch (error) {
-    series.close();
-    throw error;
-  }
+  const series = await openNewData(path, domain.inputs, domain.coarse, 'coarse grid');
+  const read = (index: number) => ({
+    coarse: series.read(index),
+    date: series.time.dates?.[index],
+  });
+  return { ...series, read };
 }

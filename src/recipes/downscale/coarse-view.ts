@@ -1,7 +1,8 @@
 import { fillGaps } from '../../data/neighbours.js';
 import type { Interpolation } from './interpolation.js';
 import { predictorsOf } from './local-regression.js';
-import { counterpartOf, type Domain } from './domain.js';
+import { counterpartOf } from '../../data/counterpart.js';
+import type { Domain } from './domain.js';
 import { toModelled, type Transform } from './transform.js';
 
 /** How one input channel is standardised, after its transform. */

@@ -1,7 +1,6 @@
 import type { TimeAxis } from '../../data/coordinates.js';
 import type { Channel } from '../../data/field-series.js';
 import type { Grid } from '../../data/grid.js';
-import { sameUnits } from '../../data/units.js';
 
 /** What is downscaled to what. */
 export interface Domain {
@@ -33,18 +32,4 @@ export interface Snapshots {
 export interface Pairs extends Snapshots {
   domain: Domain;
   read(index: number): Snapshot & { truth: Float32Array[] };
-}
-
-/**
- * Which input is a coarse form of `output`: the one of its name, or the only one in its units. Else
- * -1.
- */
-export function counterpartOf(output: Channel, inputs: readonly Channel[]): number {
-  const named = inputs.findIndex(
-    ({ name, units }) => name === output.name && sameUnits(units, output.units),
-  );
-  const alike = inputs.filter(
-    ({ units }) => units && output.units && sameUnits(units, output.units),
-  );
-  return named >= 0 || alike.length !== 1 ? named : inputs.indexOf(alike[0]);
 }

@@ -3,7 +3,7 @@ import { Rng } from '../../ops/rng.js';
 import type { Listeners } from '../recipe.js';
 import { type Downscaler, STREAMS } from './downscaler.js';
 import type { Snapshots } from './domain.js';
-import { writePredictions } from './predictions-file.js';
+import { writePredictions } from '../predictions-file.js';
 import type { Settings } from './settings.js';
 
 /** Which snapshots to downscale, and where to. */
@@ -27,7 +27,13 @@ export function generate(
 ): Promise<void> {
   const { domain, interpolation } = downscaler.features;
   const count = downscaler.method.stochastic ? settings.members : 1;
-  const layout = { domain, time: selectTimes(source.time, times), members: count, hasTruth };
+  const layout = {
+    ...domain,
+    grid: domain.fine,
+    time: selectTimes(source.time, times),
+    members: count,
+    hasTruth,
+  };
   return writePredictions(output, layout, async (i) => {
     const snapshot = source.read(times[i]);
     const rng = new Rng(settings.seed).fork(STREAMS.members, labelOf(snapshot.date, times[i]));

@@ -6,7 +6,7 @@ import { reframe, showSize } from '../../data/grid.js';
 import { readStaticFields } from '../../data/static-fields.js';
 import type { Listeners } from '../recipe.js';
 import type { RunFolder } from '../run-folder.js';
-import { alignTo } from './coarse-input.js';
+import { alignTo } from '../new-data.js';
 import type { Pairs } from './domain.js';
 import { pairFiles } from './paired-files.js';
 import type { Settings } from './settings.js';
@@ -73,14 +73,15 @@ export async function readStatics(
     throw new ArgumentError('staticData needs statics, to name the fields to take.');
   const fields = statics ? await readStaticFields(staticData ?? path, statics) : [];
   return fields.map(({ grid, plane }) => {
-    if (staticData && grid.geographic) return alignTo(domain.fine, grid, staticData, 'fine')(plane);
+    if (staticData && grid.geographic)
+      return alignTo(domain.fine, grid, staticData, 'fine grid')(plane);
     // Without coordinates, it must have the size of the data before any remainder was dropped.
     const kept = cropToBlocks(grid, domain.factor ?? 1);
     return alignTo(
       domain.fine,
       { ...kept, geographic: false },
       staticData ?? path,
-      'fine',
+      'fine grid',
     )(reframe(plane, grid, kept));
   });
 }

@@ -5,8 +5,9 @@ import { maps, type Panel } from '../../plot/maps.js';
 import { html, type Markup } from '../../plot/markup.js';
 import { page, table } from '../../plot/page.js';
 import { thinned } from '../periods.js';
-import { settingsSection, trainingSection } from '../report-sections.js';
-import type { PredictedField, Predictions } from './predictions-file.js';
+import { fieldHeading, settingsSection, showTime, trainingSection } from '../report-sections.js';
+import { labelOf } from '../table-text.js';
+import type { PredictedField, Predictions } from '../predictions-file.js';
 import {
   type DownscaleScores,
   ensembleMean,
@@ -15,7 +16,7 @@ import {
 } from './score-step.js';
 import { scoreTable } from './score-table.js';
 import type { Settings } from './settings.js';
-import type { TrainingRecords } from './trained-run.js';
+import type { ReportContent } from '../steps.js';
 
 const MEMBERS_SHOWN = 3;
 const TIMES_CONSIDERED = 100;
@@ -38,7 +39,7 @@ function mapSection(field: PredictedField, { grid, time }: Predictions): Markup 
   const index = timeToShow(field, time.values.length);
   const { members, truth, input } = field.read(index);
   const { name, units } = field.channel;
-  const label = units ? `${name} (${units})` : name;
+  const label = labelOf(name, units);
   const singles = members
     .slice(0, MEMBERS_SHOWN)
     .map((plane, m): Panel => [`Member ${m + 1}`, plane]);
@@ -51,7 +52,7 @@ function mapSection(field: PredictedField, { grid, time }: Predictions): Markup 
     caption,
     detailOf(plane, input),
   ]);
-  return html`<h3>At ${time.dates?.[index] ?? `time ${Number(time.values[index].toPrecision(6))}`}</h3>
+  return html`<h3>At ${showTime(time, index)}</h3>
 ${maps(grid, [...given, ...outcome, ...singles], label)}
 ${input && html`<h3>Detail added to the input</h3>${maps(grid, added, `${label}, minus the input`, true)}`}`;
 }
@@ -91,22 +92,18 @@ function rankChart({ rankHistogram }: VariableScores): Markup {
   );
 }
 
-/** What a report is made from. */
-export interface ReportContent {
-  settings: Settings;
-  records: TrainingRecords;
-  scores: DownscaleScores;
-  predictions: Predictions;
-}
-
 /** The text of `report.html`. */
-export function renderReport({ settings, records, scores, predictions }: ReportContent): string {
+export function renderReport({
+  settings,
+  records,
+  scores,
+  predictions,
+}: ReportContent<Settings, DownscaleScores>): string {
   const { grid, time, members, fields } = predictions;
   const period = time.dates && `, from ${time.dates[0]} to ${time.dates[time.dates.length - 1]}`;
   const sections = fields.map((field) => {
-    const { name, longName } = field.channel;
-    const own = scores.variables[name];
-    return html`<h2>${longName && longName !== name ? `${name}: ${longName}` : name}</h2>
+    const own = scores.variables[field.channel.name];
+    return html`${fieldHeading(field.channel)}
 ${mapSection(field, predictions)}
 <div class="charts">${spectraChart(own.spectra)}${members > 1 && rankChart(own)}</div>`;
   });

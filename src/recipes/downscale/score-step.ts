@@ -3,7 +3,7 @@ import { breathe } from '../../core/progress.js';
 import { EnsembleScorer, type EnsembleScores } from '../../metrics/ensemble-scores.js';
 import { RadialSpectrum } from '../../metrics/radial-spectrum.js';
 import type { Listeners } from '../recipe.js';
-import type { PredictedField, Predictions } from './predictions-file.js';
+import type { PredictedField, Predictions } from '../predictions-file.js';
 
 /** The version of `scores.json`. */
 const SCORES_VERSION = 1;

@@ -10,11 +10,11 @@ const ENCODERS = ['1x1', 'songunet'] as const;
 
 /** The settings of the `downscale` recipe. docs/downscale.md lists their defaults. */
 export interface DownscaleSettings {
-  /** A NetCDF-4 file of fine fields. Without it, turbulence is simulated. */
+  /** A NetCDF file of fine fields. Without it, turbulence is simulated. */
   data?: string;
   /** The fields to downscale. Default: all that have the dimensions (time, y, x). */
   variables?: readonly string[];
-  /** A NetCDF-4 file of coarse fields, which is matched to `data` by time and coordinates. */
+  /** A NetCDF file of coarse fields, which is matched to `data` by time and coordinates. */
   input?: string;
   /** The fields to take from it. Default: all that have the dimensions (time, y, x). */
   inputVariables?: readonly string[];
@@ -126,4 +126,5 @@ export const SETTINGS: SettingsRules<typeof schema> = {
   schema,
   paths: ['data', 'input', 'staticData'],
   changeable: ['members', 'backend', 'threads'],
+  changeableLater: ['seed', 'data', 'stride'],
 };

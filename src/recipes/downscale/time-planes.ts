@@ -1,7 +1,7 @@
 import { DataError } from '../../core/errors.js';
 import { dayFraction } from '../../data/cf-time.js';
 import type { Grid } from '../../data/grid.js';
-import { cosZenithAngle } from '../../data/sun.js';
+import { zenithPlane } from '../../data/sun.js';
 
 /** Which inputs follow from the date. */
 export interface TimeInputs {
@@ -23,8 +23,6 @@ export function timePlanes(inputs: TimeInputs, { lat, lon }: Grid, date?: string
   const angle = 2 * Math.PI * dayFraction(date);
   const clock = inputs.timeOfDay ? [Math.cos(angle), Math.sin(angle)] : [];
   const planes: Float32Array[] = clock.map((value) => new Float32Array(lat.length).fill(value));
-  // A date such as February 30 rolls over into March, which is close enough for the sun.
-  if (inputs.zenith)
-    planes.push(cosZenithAngle(new Date(`${date}Z`), lon, lat).map((value) => value || 0));
+  if (inputs.zenith) planes.push(zenithPlane({ lat, lon }, date));
   return planes;
 }

@@ -2,23 +2,17 @@ import * as tf from '@tensorflow/tfjs-core';
 import type { Size } from '../../data/grid.js';
 import type { MultiDiffusion } from '../../diffusion/patching/multi-diffusion.js';
 import { Rng, withRng } from '../../ops/rng.js';
-import { cosineSchedule } from '../../train/learning-rate.js';
 import { train } from '../../train/train.js';
-import type {
-  CheckpointStore,
-  TrainingProgress,
-  TrainingRecord,
-} from '../../train/training-options.js';
+import type { CheckpointStore, TrainingRecord } from '../../train/training-options.js';
 import { shuffledPasses } from '../epochs.js';
 import { inGroups, type Periods, thinned } from '../periods.js';
 import type { Listeners } from '../recipe.js';
+import { trainingOptions } from '../training.js';
 import { STREAMS } from './downscaler.js';
 import { type Batch, type Example, toBatch } from './examples.js';
 import type { Stage, ValidationMean } from './method.js';
 import type { Settings } from './settings.js';
 
-const DEFAULT_MINUTES = 1;
-const WARMUP_STEPS = 50;
 const VALIDATE_EVERY = 200;
 const VALIDATION_EXAMPLES = 32;
 
@@ -68,23 +62,15 @@ function validationMean(data: TrainingData, settings: Settings): ValidationMean 
   };
 }
 
-function describe({ step, loss, validationLoss, skippedSteps }: TrainingProgress): string {
-  const parts = [`step ${step}`, `loss ${loss.toPrecision(3)}`];
-  if (validationLoss !== undefined) parts.push(`validation ${validationLoss.toPrecision(3)}`);
-  if (skippedSteps > 0) parts.push(`${skippedSteps} skipped`);
-  return parts.join(', ');
-}
-
 /** Trains one stage for its share of the budget. */
 export async function trainStage(
   stage: Stage,
   data: TrainingData,
   settings: Settings,
   checkpoints: CheckpointStore,
-  { onProgress, signal }: Listeners,
+  listeners: Listeners,
 ): Promise<TrainingRecord> {
-  const { steps, minutes = steps ? undefined : DEFAULT_MINUTES, batchSize, seed } = settings;
-  const stageSteps = steps && Math.max(1, Math.round(steps * stage.share));
+  const { batchSize, seed } = settings;
   const timeAt = shuffledPasses(data.periods.training, new Rng(seed).fork(STREAMS.order));
   const mean = validationMean(data, settings);
   const phase = stage.share < 1 ? `train ${stage.name}` : 'train';
@@ -103,19 +89,7 @@ export async function trainStage(
       return losses.reduce((a, b) => a + b) / losses.length;
     },
     validateEvery: VALIDATE_EVERY,
-    steps: stageSteps,
-    minutes: minutes && minutes * stage.share,
-    learningRate: cosineSchedule({
-      peak: settings.lr,
-      warmupSteps: Math.min(WARMUP_STEPS, Math.floor((stageSteps ?? Infinity) / 10)),
-    }),
-    adam: { betas: [0.9, 0.99], weightDecay: settings.weightDecay },
-    accumulation: settings.accumulation,
-    clipNorm: settings.clipNorm,
-    ema: { halfLife: settings.emaHalfLife },
     checkpoints,
-    seed,
-    signal,
-    onProgress: (now) => onProgress?.({ phase, fraction: now.fraction, detail: describe(now) }),
+    ...trainingOptions(settings, listeners, phase, stage.share),
   });
 }

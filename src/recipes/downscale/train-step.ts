@@ -4,6 +4,7 @@ import { splitPeriods } from '../periods.js';
 import type { Listeners } from '../recipe.js';
 import type { RunFolder } from '../run-folder.js';
 import { writeSettings } from '../settings-file.js';
+import { noteSkippedSteps, type TrainingRecords } from '../training.js';
 import { fitSpreadFactors } from './calibration.js';
 import { Downscaler } from './downscaler.js';
 import { exampleReader } from './examples.js';
@@ -12,7 +13,7 @@ import type { Pairs } from './domain.js';
 import { SETTINGS, type Settings } from './settings.js';
 import { computeStatistics } from './statistics.js';
 import { trainStage } from './train-stage.js';
-import { saveTrainedRun, type TrainingRecords } from './trained-run.js';
+import { saveTrainedRun } from './trained-run.js';
 
 /** Trains and calibrates a downscaler, or goes on from the folder's checkpoints, and saves it. */
 export async function trainDownscaler(
@@ -41,10 +42,7 @@ export async function trainDownscaler(
         stage === stages.at(-1) ? folder.checkpoints : join(folder.checkpoints, stage.name);
       const record = await trainStage(stage, data, settings, checkpointFolder(path), listeners);
       records[stage.name] = record;
-      if (record.skippedSteps > 0) {
-        const count = `${record.skippedSteps} of ${record.steps} steps`;
-        listeners.onNotice?.(`${count} were skipped, because their gradients were not finite.`);
-      }
+      noteSkippedSteps(record, listeners);
     }
     if (stochastic && settings.calibrate) {
       const { validation } = periods;

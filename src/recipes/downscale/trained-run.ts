@@ -1,16 +1,19 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { z } from 'zod';
 import { loadModelWeights, saveModel } from '../../checkpoint/model-files.js';
-import { FormatError, namingFile } from '../../core/errors.js';
+import { namingFile } from '../../core/errors.js';
 import { readBytes, writeAtomically } from '../../core/files.js';
 import type { Grid } from '../../data/grid.js';
 import { NumericArray } from '../../formats/numeric-array.js';
-import { parsePythonJson, stringifyPythonJson } from '../../formats/python-json.js';
-import { readSafetensors, writeSafetensors } from '../../formats/safetensors.js';
-import { checkVersion } from '../../formats/version.js';
-import type { TrainingRecord } from '../../train/training-options.js';
+import {
+  channels,
+  decodeDescription,
+  encodeDescription,
+  grid,
+  number,
+  records,
+} from '../manifest.js';
 import type { RunFolder } from '../run-folder.js';
+import type { TrainingRecords } from '../training.js';
 import { Downscaler } from './downscaler.js';
 import { Features } from './features.js';
 import type { Domain } from './domain.js';
@@ -18,9 +21,6 @@ import type { Settings } from './settings.js';
 import type { Statistics } from './statistics.js';
 
 const VERSION = 1;
-
-/** What training did, by the name of each of its stages. */
-export type TrainingRecords = Record<string, TrainingRecord>;
 
 /** All that a trained run needs besides its networks. */
 export interface RunDescription {
@@ -30,17 +30,11 @@ export interface RunDescription {
   records: TrainingRecords;
 }
 
-const number = z.custom<number>((value) => typeof value === 'number');
-const channels = z.array(
-  z.object({ name: z.string(), units: z.string().optional(), longName: z.string().optional() }),
-);
-const grid = z.object({ height: z.int(), width: z.int(), geographic: z.boolean() });
 const transform = z.object({
   nonNegative: z.boolean(),
   logScale: number.optional(),
   ceiling: number.optional(),
 });
-const losses = z.array(z.tuple([number, number]));
 
 /** The file's JSON part. Its planes are arrays beside that. */
 const manifest = z.object({
@@ -59,23 +53,8 @@ const manifest = z.object({
     timeInputs: z.object({ timeOfDay: z.boolean(), zenith: z.boolean() }),
   }),
   spreadFactors: z.array(number).optional(),
-  records: z.record(
-    z.string(),
-    z.object({
-      steps: number,
-      skippedSteps: number,
-      seconds: number,
-      trainingLoss: losses,
-      validationLoss: losses,
-    }),
-  ),
+  records,
 });
-
-const descriptionFile = (folder: RunFolder) => join(folder.checkpoints, 'run.safetensors');
-const networkFile = (folder: RunFolder, name: string) => join(folder.checkpoints, `${name}.mdlus`);
-
-/** Whether training has finished in this folder. */
-export const isTrained = (folder: RunFolder) => existsSync(descriptionFile(folder));
 
 function encode(run: RunDescription): Uint8Array {
   const { coarse, fine } = run.domain;
@@ -95,22 +74,12 @@ function encode(run: RunDescription): Uint8Array {
     add(`spread.${c}`, fine, spreadMap);
   });
   run.statistics.statics.forEach((plane, i) => add(`static.${i}`, fine, plane));
-  const metadata = { version: String(VERSION), run: stringifyPythonJson(manifest.parse(run)) };
-  return writeSafetensors({ arrays, metadata });
+  return encodeDescription(VERSION, manifest.parse(run), arrays);
 }
 
 function decode(bytes: Uint8Array): RunDescription {
-  const { arrays, metadata } = readSafetensors(bytes);
-  checkVersion(Number(metadata.version), VERSION);
-  const parsed = manifest.safeParse(parsePythonJson(metadata.run ?? '', 'description'));
-  if (!parsed.success) throw new FormatError('it does not describe a downscaling run');
-  const { domain, statistics } = parsed.data;
-  const plane = (name: string, { height, width }: z.output<typeof grid>) => {
-    const { values, shape } = arrays.get(name) ?? {};
-    if (values instanceof Float32Array && shape?.[0] === height && shape[1] === width)
-      return values;
-    throw new FormatError(`its array ${name} is missing or damaged`);
-  };
+  const { content, plane, names } = decodeDescription(bytes, VERSION, manifest, 'downscaling');
+  const { domain, statistics } = content;
   const [coarse, fine] = (['coarse', 'fine'] as const).map((name) => ({
     ...domain[name],
     lat: plane(`${name}.lat`, domain[name]),
@@ -122,10 +91,10 @@ function decode(bytes: Uint8Array): RunDescription {
     meanMap: plane(`mean.${c}`, fine),
     spreadMap: plane(`spread.${c}`, fine),
   }));
-  const count = [...arrays.keys()].filter((name) => name.startsWith('static.')).length;
+  const count = names.filter((name) => name.startsWith('static.')).length;
   const statics = Array.from({ length: count }, (_, i) => plane(`static.${i}`, fine));
   return {
-    ...parsed.data,
+    ...content,
     domain: { ...domain, coarse, fine },
     statistics: { ...statistics, outputs, statics },
   };
@@ -138,18 +107,15 @@ export async function saveTrainedRun(
   records: TrainingRecords,
 ): Promise<void> {
   for (const [name, network] of Object.entries(method.networks)) {
-    await saveModel(network, networkFile(folder, name));
+    await saveModel(network, folder.network(name));
   }
   const { domain, statistics } = features;
-  await writeAtomically(
-    descriptionFile(folder),
-    encode({ domain, statistics, spreadFactors, records }),
-  );
+  await writeAtomically(folder.description, encode({ domain, statistics, spreadFactors, records }));
 }
 
 /** Reads the description of a trained run. */
 export async function readDescription(folder: RunFolder): Promise<RunDescription> {
-  const file = folder.madeBy('train', descriptionFile(folder));
+  const file = folder.madeBy('train', folder.description);
   const bytes = await readBytes(file);
   return namingFile(file, () => decode(bytes));
 }
@@ -161,7 +127,7 @@ export async function loadDownscaler(folder: RunFolder, settings: Settings): Pro
   downscaler.spreadFactors = spreadFactors;
   try {
     for (const [name, network] of Object.entries(downscaler.method.networks)) {
-      await loadModelWeights(network.eval(), networkFile(folder, name));
+      await loadModelWeights(network.eval(), folder.network(name));
     }
   } catch (error) {
     downscaler.dispose();

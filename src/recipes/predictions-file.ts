@@ -1,50 +1,67 @@
-import { FormatError, namingFile } from '../../core/errors.js';
-import { readValues } from '../../data/cf-values.js';
-import { readTimeAxis, type TimeAxis } from '../../data/coordinates.js';
-import { type Channel, channelOf } from '../../data/field-series.js';
-import type { Grid } from '../../data/grid.js';
-import { type NetcdfFile, openNetcdf, type Variable } from '../../formats/netcdf-reader.js';
-import { writeNetcdf } from '../../formats/netcdf-writer.js';
-import { checkVersion, VERSION_KEY } from '../../formats/version.js';
-import { counterpartOf, type Domain } from './domain.js';
+import { FormatError, namingFile } from '../core/errors.js';
+import { readValues } from '../data/cf-values.js';
+import { readTimeAxis, type TimeAxis } from '../data/coordinates.js';
+import { counterpartOf } from '../data/counterpart.js';
+import { type Channel, channelOf } from '../data/field-series.js';
+import type { Grid } from '../data/grid.js';
+import { type NetcdfFile, openNetcdf, type Variable } from '../formats/netcdf-reader.js';
+import { writeNetcdf } from '../formats/netcdf-writer.js';
+import { checkVersion, VERSION_KEY } from '../formats/version.js';
 
 const VERSION = 1;
 
-/** One time step: a plane on the fine grid for each channel. */
+/** One time step: a plane for each channel. */
 export interface Frame {
   input: Float32Array[];
   truth?: Float32Array[];
   members: Float32Array[][];
+  climatology?: Float32Array[];
 }
 
 /** What a file of predictions will hold. */
 export interface PredictionsLayout {
-  domain: Domain;
+  grid: Grid;
+  inputs: readonly Channel[];
+  outputs: readonly Channel[];
   time: TimeAxis;
   members: number;
   hasTruth: boolean;
+  hasClimatology?: boolean;
+  /** More coordinates along time, by name. */
+  series?: Record<string, Pick<TimeAxis, 'values' | 'units' | 'calendar'>>;
 }
 
 /** Writes NetCDF-4 in CorrDiff's layout, asking for one frame at a time. */
 export function writePredictions(
   path: string,
-  { domain, time, members, hasTruth }: PredictionsLayout,
+  {
+    grid,
+    inputs,
+    outputs,
+    time,
+    members,
+    hasTruth,
+    hasClimatology,
+    series = {},
+  }: PredictionsLayout,
   frameAt: (index: number) => Promise<Frame>,
 ): Promise<void> {
-  const { fine } = domain;
   return writeNetcdf(path, async (file) => {
     file.annotate({ source: '@org/physics-nemo-ts', [VERSION_KEY]: VERSION });
     file.addDimension('time', time.values, { units: time.units, calendar: time.calendar });
+    for (const [name, { values, units, calendar }] of Object.entries(series)) {
+      file.addSeries(name, 'time', values, { units, calendar });
+    }
     file.addDimension('ensemble', members);
-    file.addDimension('y', fine.height);
-    file.addDimension('x', fine.width);
+    file.addDimension('y', grid.height);
+    file.addDimension('x', grid.width);
     const degrees = (direction: string) => ({
-      units: fine.geographic ? `degrees_${direction}` : undefined,
+      units: grid.geographic ? `degrees_${direction}` : undefined,
     });
-    file.addVariable('lat', ['y', 'x'], degrees('north'))([], fine.lat);
-    file.addVariable('lon', ['y', 'x'], degrees('east'))([], fine.lon);
+    file.addVariable('lat', ['y', 'x'], degrees('north'))([], grid.lat);
+    file.addVariable('lon', ['y', 'x'], degrees('east'))([], grid.lon);
 
-    const addGroup = (group: string, channels: Channel[], outer: string[]) => {
+    const addGroup = (group: string, channels: readonly Channel[], outer: string[]) => {
       const writers = channels.map(({ name, units, longName }) =>
         file.addVariable(`${group}/${name.replaceAll('/', '_')}`, [...outer, 'y', 'x'], {
           units,
@@ -54,13 +71,15 @@ export function writePredictions(
       return (indices: number[], planes: Float32Array[] = []) =>
         writers.forEach((write, c) => write(indices, planes[c]));
     };
-    const writeInput = addGroup('input', domain.inputs, ['time']);
-    const writeTruth = addGroup('truth', hasTruth ? domain.outputs : [], ['time']);
-    const writeMember = addGroup('prediction', domain.outputs, ['ensemble', 'time']);
+    const writeInput = addGroup('input', inputs, ['time']);
+    const writeTruth = addGroup('truth', hasTruth ? outputs : [], ['time']);
+    const writeMember = addGroup('prediction', outputs, ['ensemble', 'time']);
+    const writeClimatology = addGroup('climatology', hasClimatology ? outputs : [], ['time']);
     for (let t = 0; t < time.values.length; t++) {
       const frame = await frameAt(t);
       writeInput([t], frame.input);
       writeTruth([t], frame.truth);
+      writeClimatology([t], frame.climatology);
       frame.members.forEach((planes, m) => writeMember([m, t], planes));
     }
   });
@@ -71,6 +90,8 @@ export interface PredictedField {
   channel: Channel;
   /** `input` is the variable's coarse counterpart, if it has one. */
   read(time: number): { members: Float32Array[]; truth: Float32Array; input?: Float32Array };
+  /** One plane of the named group, which the file must have. */
+  plane(group: 'input' | 'climatology', time: number): Float32Array;
 }
 
 /** An open file of predictions, with their truth. */
@@ -79,6 +100,8 @@ export interface Predictions {
   time: TimeAxis;
   members: number;
   fields: PredictedField[];
+  /** A coordinate along time, which the file must have. */
+  series(name: string): TimeAxis;
 }
 
 function interpret(file: NetcdfFile): Predictions {
@@ -116,11 +139,13 @@ function interpret(file: NetcdfFile): Predictions {
         truth: plane(truth, time),
         input: input && plane(input, time),
       }),
+      plane: (group, time) => plane(need(`${group}/${name}`), time),
     };
   });
   const [lat, lon] = [plane(need('lat')), plane(need('lon'))];
   const grid = { height, width, lat, lon, geographic: 'units' in need('lat').attributes };
-  return { grid, time: readTimeAxis(file, 'time', times), members, fields };
+  const series = (name: string) => readTimeAxis(file, need(name).name, times);
+  return { grid, time: readTimeAxis(file, 'time', times), members, fields, series };
 }
 
 /** Lends the predictions in the file at `path` to `use`. */

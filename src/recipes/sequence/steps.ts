@@ -1,0 +1,193 @@
+import { existsSync } from 'node:fs';
+import * as tf from '@tensorflow/tfjs-core';
+import { loadModelWeights, saveModel } from '../../checkpoint/model-files.js';
+import { DataError } from '../../core/errors.js';
+import { using } from '../../core/files.js';
+import { type FieldSeries, openFields } from '../../data/field-series.js';
+import type { Module } from '../../nn/module.js';
+import { Rng, withRng } from '../../ops/rng.js';
+import { checkpointFolder } from '../../train/checkpoint-folder.js';
+import { train } from '../../train/train.js';
+import type { CheckpointStore, TrainingRecord } from '../../train/training-options.js';
+import { shuffledPasses } from '../epochs.js';
+import { openNewData } from '../new-data.js';
+import { inGroups, type Periods, splitPeriods, thinned } from '../periods.js';
+import { writeSettings } from '../settings-file.js';
+import type { Run, Steps } from '../steps.js';
+import { noteSkippedSteps, trainingOptions } from '../training.js';
+import { measureClimate } from './climate.js';
+import { Inputs } from './inputs.js';
+import { simulatePlanet } from './planet.js';
+import type { Settings } from './settings.js';
+import { Timeline } from './timeline.js';
+import { readDescription, writeDescription } from './trained-run.js';
+
+const [WEIGHT_STREAM, ORDER_STREAM] = [2, 3];
+const VALIDATE_EVERY = 200;
+/** Batches and validation sets hold about this many cells. */
+const [BATCH_CELLS, VALIDATION_CELLS] = [8000, 200_000];
+
+/** Fields, with their times in order. */
+export interface Sequence extends FieldSeries {
+  timeline: Timeline;
+}
+
+/** A network, and how it learns. */
+export interface Learner {
+  model: Module;
+  /** The loss of some examples, each the indices of consecutive times. It draws from the current `Rng`. */
+  loss(data: Sequence, examples: number[][]): tf.Tensor;
+}
+
+/** What tells `interpolate` and `forecast` apart, up to their predictions. */
+export interface Task<S extends Settings, L extends Learner> {
+  recipe: string;
+  /** The hours between the fields that are simulated. */
+  simulatedStep: number;
+  /** The consecutive times in an example. */
+  span(settings: S, timeline: Timeline, step: number): number;
+  make(settings: S, inputs: Inputs): L;
+  /** Writes predictions: for the test period where there are `periods`, and else for new data. */
+  predict(
+    learner: L,
+    data: Sequence,
+    run: Run<S>,
+    output: string,
+    periods?: Periods,
+  ): Promise<void>;
+}
+
+const inOrder = (series: FieldSeries): Sequence => ({
+  ...series,
+  timeline: new Timeline(series.path, series.time),
+});
+
+/** Keeps the weights that validate best as `model.mdlus`, and leaves those in the model. */
+async function fit(
+  run: Run<Settings>,
+  learner: Learner,
+  data: Sequence,
+  [training, validation]: number[][][],
+): Promise<TrainingRecord> {
+  const { folder, settings, listeners } = run;
+  const cells = data.grid.lat.length;
+  const { batchSize = Math.min(8, Math.ceil(BATCH_CELLS / cells)), seed } = settings;
+  const exampleAt = shuffledPasses(training, new Rng(seed).fork(ORDER_STREAM));
+  const heldOut = inGroups(
+    thinned(validation, Math.max(4, Math.min(64, Math.ceil(VALIDATION_CELLS / cells)))),
+    batchSize,
+  );
+  const store = checkpointFolder(folder.checkpoints);
+  let best = Infinity;
+  const checkpoints: CheckpointStore = {
+    ...store,
+    async restore(state) {
+      await store.restore(state);
+      best = Math.min(
+        ...state.record.validationLoss.map(([, loss]) => loss).filter(Number.isFinite),
+      );
+    },
+  };
+  const record = await train({
+    models: [learner.model],
+    batch: (index) => Array.from({ length: batchSize }, (_, i) => exampleAt(index * batchSize + i)),
+    loss: (examples) => learner.loss(data, examples),
+    async validate() {
+      const losses = () => heldOut.map((examples) => tf.tidy(() => learner.loss(data, examples)));
+      const mean = tf.tidy(() => tf.mean(tf.stack(withRng(new Rng(seed), losses))));
+      const [loss] = await mean.data().finally(() => mean.dispose());
+      if (loss < best) await saveModel(learner.model, folder.network('model'));
+      best = Math.min(best, loss || Infinity);
+      return loss;
+    },
+    validateEvery: VALIDATE_EVERY,
+    checkpoints,
+    ...trainingOptions(settings, listeners),
+  });
+  if (!existsSync(folder.network('model'))) await saveModel(learner.model, folder.network('model'));
+  noteSkippedSteps(record, listeners);
+  return record;
+}
+
+/** The steps up to the predictions, which both recipes take alike. */
+export function sequenceSteps<S extends Settings, L extends Learner>(
+  task: Task<S, L>,
+): Pick<Steps<S, never>, 'train' | 'records' | 'generate'> {
+  const build = (settings: S, inputs: Inputs) =>
+    withRng(new Rng(settings.seed).fork(WEIGHT_STREAM), () => task.make(settings, inputs));
+
+  async function dataPath({ folder, settings, listeners }: Run<S>): Promise<string> {
+    if (settings.data) return settings.data;
+    if (!existsSync(folder.simulation))
+      await simulatePlanet(folder.simulation, task.simulatedStep, settings.seed, listeners);
+    return folder.simulation;
+  }
+
+  async function trainOn(run: Run<S>, data: Sequence) {
+    const { folder, settings, listeners } = run;
+    const { timeline } = data;
+    const [periods, step] = [splitPeriods(data.path, data.time, settings), timeline.step()];
+    const span = task.span(settings, timeline, step);
+    // A validation example may start in the training period, but it ends after it.
+    const examples = [
+      periods.training,
+      [...periods.training.slice(1 - span), ...periods.validation],
+    ].map((times) => timeline.runs(times, span, step));
+    if (examples.some(({ length }) => length === 0)) {
+      throw new DataError(
+        `${data.path} has too few times before the test. Training and validation each need ${span} ` +
+          `in a row that are ${timeline.show(step)} apart, and have ${periods.training.length} and ${periods.validation.length} times.`,
+      );
+    }
+    const climate = await measureClimate(
+      data,
+      timeline.runs(periods.training, 2, step),
+      step,
+      settings,
+      listeners,
+    );
+    const learner = build(settings, new Inputs(climate));
+    try {
+      // Only now, so that a mistake in the settings leaves nothing behind.
+      await writeSettings(folder.config, task.recipe, settings);
+      const records = { model: await fit(run, learner, data, examples) };
+      await writeDescription(folder, climate, records);
+      return records;
+    } finally {
+      learner.model.dispose();
+    }
+  }
+
+  return {
+    train: async (run) =>
+      using(inOrder(await openFields(await dataPath(run), run.settings.variables)), (data) =>
+        trainOn(run, data),
+      ),
+
+    records: async (folder) => (await readDescription(folder)).records,
+
+    async generate(run, output, input) {
+      const { climate } = await readDescription(run.folder);
+      const learner = build(run.settings, new Inputs(climate));
+      try {
+        await loadModelWeights(learner.model.eval(), run.folder.network('model'));
+        const series = await openNewData(
+          input ?? (await dataPath(run)),
+          climate.channels,
+          climate.grid,
+        );
+        await using(inOrder(series), (data) =>
+          task.predict(
+            learner,
+            data,
+            run,
+            output,
+            input ? undefined : splitPeriods(data.path, data.time, run.settings),
+          ),
+        );
+      } finally {
+        learner.model.dispose();
+      }
+    },
+  };
+}

@@ -1,0 +1,138 @@
+import { existsSync, statSync } from 'node:fs';
+import type { z } from 'zod';
+import { ensureBackend, type InitOptions } from '../backend/init.js';
+import { ArgumentError } from '../core/errors.js';
+import { writeAtomically } from '../core/files.js';
+import { type Predictions, withPredictions } from './predictions-file.js';
+import type { Listeners, Recipe, RecipeOptions } from './recipe.js';
+import { RunFolder } from './run-folder.js';
+import { settingsFor, type SettingsRules } from './run-settings.js';
+import { writeSettings } from './settings-file.js';
+import type { TrainingRecords } from './training.js';
+
+/** One folder, with settled settings. */
+export interface Run<Settings> {
+  folder: RunFolder;
+  settings: Settings;
+  listeners: Listeners;
+}
+
+/** What a report is made from. */
+export interface ReportContent<Settings, Scores> {
+  settings: Settings;
+  records: TrainingRecords;
+  scores: Scores;
+  predictions: Predictions;
+}
+
+/** What one recipe does in each step. {@link defineRecipe} does what they all do around that. */
+export interface Steps<Settings, Scores> {
+  /** Saves the settings once they prove usable, and last the folder's description. */
+  train(run: Run<Settings>): Promise<TrainingRecords>;
+  /** Those of a run that is trained. */
+  records(folder: RunFolder): Promise<TrainingRecords>;
+  /** Predicts from `input`, or else for the test period of the run's own data. */
+  generate(run: Run<Settings>, output: string, input?: string): Promise<void>;
+  score(run: Run<Settings>, predictions: Predictions): Promise<Scores>;
+  /** The text of `report.html`. */
+  render(content: ReportContent<Settings, Scores>): Promise<string>;
+}
+
+function checkNotSource(output: string, sources: unknown[]): void {
+  const identity = (path: string) => {
+    const { dev, ino } = statSync(path, { bigint: true });
+    return `${dev}:${ino}`;
+  };
+  if (!existsSync(output)) return;
+  if (
+    sources.some(
+      (path) => typeof path === 'string' && existsSync(path) && identity(path) === identity(output),
+    )
+  ) {
+    throw new ArgumentError(`The output ${output} is also an input. Choose another name for it.`);
+  }
+}
+
+type GenerateOptions = RecipeOptions & { input?: string; output?: string };
+
+/** A recipe, from its settings and its steps. */
+export function defineRecipe<Schema extends z.ZodObject, Scores>(
+  rules: SettingsRules<Schema>,
+  steps: Steps<z.output<Schema>, Scores>,
+): Recipe<RecipeOptions, GenerateOptions, Scores> {
+  type Opened = Run<z.output<Schema>>;
+
+  async function open(options: RecipeOptions, training: boolean): Promise<Opened> {
+    const { dir, config, onProgress, onNotice, signal, ...given } = options;
+    const folder = new RunFolder(dir);
+    if (!training) folder.madeBy('train', folder.config);
+    const changeable = [...rules.changeable, ...(training ? [] : rules.changeableLater)];
+    const settings = await settingsFor({ ...rules, changeable }, folder, config, given);
+    return { folder, settings, listeners: { onProgress, onNotice, signal } };
+  }
+
+  const startBackend = ({ backend, threads }: InitOptions) => ensureBackend({ backend, threads });
+  const predictionsOf = (folder: RunFolder) => folder.madeBy('generate', folder.predictions);
+
+  async function train(run: Opened): Promise<TrainingRecords> {
+    const { folder, settings, listeners } = run;
+    if (!existsSync(folder.description)) return startBackend(settings).then(() => steps.train(run));
+    listeners.onNotice?.(`${folder.path} is already trained. Delete it to train afresh.`);
+    await writeSettings(folder.config, rules.recipe, settings);
+    return steps.records(folder);
+  }
+
+  async function generate(
+    run: Opened,
+    output = run.folder.predictions,
+    input?: string,
+  ): Promise<string> {
+    checkNotSource(output, [
+      input,
+      run.folder.simulation,
+      ...rules.paths.map((name) => run.settings[name]),
+    ]);
+    await startBackend(run.settings);
+    await steps.generate(run, output, input);
+    return output;
+  }
+
+  async function score(run: Opened): Promise<Scores> {
+    const scores = await withPredictions(predictionsOf(run.folder), (file) =>
+      steps.score(run, file),
+    );
+    await writeAtomically(run.folder.scores, `${JSON.stringify(scores, null, 2)}\n`);
+    return scores;
+  }
+
+  async function report(run: Opened): Promise<Scores> {
+    const { folder, settings } = run;
+    const [scores, records] = [await score(run), await steps.records(folder)];
+    const render = (predictions: Predictions) =>
+      steps.render({ settings, records, scores, predictions });
+    await writeAtomically(folder.report, await withPredictions(predictionsOf(folder), render));
+    return scores;
+  }
+
+  async function all(options: RecipeOptions): Promise<Scores> {
+    const run = await open(options, true);
+    await train(run);
+    await generate(run);
+    return report(run);
+  }
+
+  return Object.assign(all, {
+    train: async (options: RecipeOptions) => train(await open(options, true)),
+    async generate({ input, output, ...options }: GenerateOptions) {
+      if (input && !output)
+        throw new ArgumentError('With an input, also give the output to write.');
+      return generate(await open(options, false), output, input);
+    },
+    score: async (options: RecipeOptions) => score(await open(options, false)),
+    async report(options: RecipeOptions) {
+      const run = await open(options, false);
+      await report(run);
+      return run.folder.report;
+    },
+  });
+}
