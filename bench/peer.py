@@ -4,7 +4,7 @@ import json
 import sys
 import time
 
-import without_timm  # noqa: F401
+import stand_ins  # noqa: F401
 import torch
 from physicsnemo import Module
 

@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { init } from '../../src/index.js';
 import { CHECKS } from './checks.js';
 import './derivatives.js';
+import './graphs.js';
 import './jobs.js';
 import './ops.js';
 import './weather-ops.js';

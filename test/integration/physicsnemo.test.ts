@@ -5,6 +5,7 @@ import { saveModel } from '../../src/node.js';
 import { scratchFolder } from '../support/files.js';
 import { peer } from '../support/processes.js';
 import { expectClose, noise, randomise, TINY_UNET } from '../support/tensors.js';
+import { inputsOf, WEATHER_MODELS } from '../support/weather-models.js';
 
 const scratch = scratchFolder();
 const unet = { ...TINY_UNET, inChannels: 3, outChannels: 2 };
@@ -22,6 +23,7 @@ const ACTIVATIONS = `relu leaky_relu prelu relu6 elu celu selu silu gelu sigmoid
 
 /** A class, its options, the shapes of its inputs, and their scale. */
 const CASES = {
+  ...WEATHER_MODELS,
   dhariwal: [
     'DhariwalUNet',
     { ...unet, imgResolution: 4, channelMult: [2, 8], attnResolutions: [2], labelDim: 2 },
@@ -135,16 +137,16 @@ describe('PhysicsNeMo loads what we save, and gets the same outputs', () => {
       const model = randomise(
         new nemo[Class](typeof options === 'function' ? options() : options),
       ).eval();
-      const inputs = shapes.map((shape, seed) => shape && noise(shape, seed).abs().mul(scale));
+      const inputs = inputsOf(shapes, (shape, seed) => noise(shape, seed).abs().mul(scale));
       await saveModel(model, scratch('models', `${name}.mdlus`), {
         format: i % 2 ? 'mdlus-tar' : 'mdlus',
       });
       writeFileSync(
         scratch('models', `${name}.json`),
-        JSON.stringify(inputs.map((x) => x?.arraySync())),
+        JSON.stringify(inputs, (_, x) => (x?.arraySync ? { tensor: x.arraySync() } : x)),
       );
       ours[name] = {
-        values: model.forward(...inputs).dataSync(),
+        values: [model.forward(...inputs)].flat().flatMap((y) => [...y.dataSync()]),
         parameters: [...model.namedParameters().keys()],
       };
     }

@@ -71,6 +71,9 @@ describe('the ERA5 run', () => {
 const EXPECTED = JSON.parse(readFileSync(shared('data/expected.json'), 'utf8'));
 
 test.each([
+  ['global/t_in_Celsius_2.nc', 'tC'],
+  ['formats/bcsd_obs_1999.nc', 'tas'],
+  ['formats/reduced.nc', 'sst'],
   ['regional/openmrg_rad_8d.nc', 'R'],
   ['regional/arome_france_se_2018-05-01.nc', 'tp'],
   ['solar/surface_solar_radiation_downwards.processed.nc', 'ssrd'],

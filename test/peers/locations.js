@@ -13,7 +13,7 @@ function found(paths, remedy) {
   throw new Error(`Found none of ${paths.join(', ')}: ${remedy}.`);
 }
 
-/** The peers' interpreter, and an environment in which it finds without_timm.py. */
+/** The peers' interpreter, and an environment in which it finds stand_ins.py. */
 export function peerPython() {
   const venv = process.env.PEERS_VENV ?? cached('peers');
   const python = found([join(venv, 'bin/python')], 'run test/peers/install.sh');

@@ -4,7 +4,7 @@ import json
 import sys
 from unittest.mock import patch
 
-import without_timm  # noqa: F401
+import stand_ins  # noqa: F401
 import torch
 from physicsnemo.diffusion.metrics import VELoss, VPLoss
 from physicsnemo.diffusion.samplers import deterministic_sampler

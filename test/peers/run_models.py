@@ -4,16 +4,17 @@ import json
 import sys
 from pathlib import Path
 
-import without_timm  # noqa: F401
+import stand_ins  # noqa: F401
 import torch
 from physicsnemo import Module
 
 outputs = {}
 for path in Path(sys.argv[1]).glob("*.mdlus"):
-    inputs = [None if x is None else torch.tensor(x, dtype=torch.float32) for x in json.loads(path.with_suffix(".json").read_text())]
+    inputs = json.loads(path.with_suffix(".json").read_text(), object_hook=lambda x: torch.tensor(x["tensor"]).float())
     model = Module.from_checkpoint(str(path)).eval()
+    results = model(*inputs)
     outputs[path.stem] = {
-        "values": model(*inputs).flatten().tolist(),
+        "values": torch.cat([y.flatten() for y in (results if isinstance(results, tuple) else [results])]).tolist(),
         "parameters": [name for name, _ in model.named_parameters()],
     }
 print(json.dumps(outputs))

@@ -1,8 +1,7 @@
 import { cpSync, existsSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { blockMeans } from '../../src/data/blocks.js';
-import { openNetcdf } from '../../src/formats/netcdf-reader.js';
 import { downscale, loadModel } from '../../src/node.js';
-import { range, scratchFolder, writeFields } from '../support/files.js';
+import { range, readVariable as read, scratchFolder, writeFields } from '../support/files.js';
 import { expectClose, expectNoLeak } from '../support/tensors.js';
 import { GRID, QUICK, temperature, writeWeather } from '../support/weather.js';
 
@@ -10,14 +9,6 @@ const scratch = scratchFolder();
 const [data, dir] = [scratch('weather.nc'), scratch('run')];
 const notices = [];
 let scores;
-
-async function read(path, name, selection?) {
-  const file = await openNetcdf(path);
-  const variable = file.variables.get(name);
-  const result = variable && { ...variable, values: Float32Array.from(variable.read(selection)) };
-  file.close();
-  return result;
-}
 
 beforeAll(async () => {
   await writeWeather(data);

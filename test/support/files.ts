@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { openNetcdf } from '../../src/formats/netcdf-reader.js';
 import { writeNetcdf } from '../../src/formats/netcdf-writer.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -16,12 +17,14 @@ export function scratchFolder() {
 }
 
 /**
- * Writes hourly fields from 2020-01-01. Each is a function of time index, latitude and longitude.
+ * Writes fields at `hours` since 2020-01-01, or hourly. Each is a function of the hour, latitude and longitude.
  */
-export function writeFields(path, { times, lats, lons, fields, units = 'K', firstHour = 0 }) {
-  const hours = Float64Array.from({ length: times }, (_, t) => firstHour + t);
+export function writeFields(
+  path,
+  { times = 0, firstHour = 0, hours = range(times, firstHour), lats, lons, fields, units = 'K' },
+) {
   return writeNetcdf(path, (file) => {
-    file.addDimension('time', hours, { units: 'hours since 2020-01-01' });
+    file.addDimension('time', Float64Array.from(hours), { units: 'hours since 2020-01-01' });
     file.addDimension('latitude', Float64Array.from(lats), { units: 'degrees_north' });
     file.addDimension('longitude', Float64Array.from(lons), { units: 'degrees_east' });
     for (const [name, value] of Object.entries<(...at: number[]) => number>(fields)) {
@@ -34,6 +37,17 @@ export function writeFields(path, { times, lats, lons, fields, units = 'K', firs
       );
     }
   });
+}
+
+/** A variable with its stored values, or `undefined` if the file has none of that name. */
+export async function readVariable(path, name, selection?) {
+  const file = await openNetcdf(path);
+  try {
+    const variable = file.variables.get(name);
+    return variable && { ...variable, values: Float32Array.from(variable.read(selection)) };
+  } finally {
+    file.close();
+  }
 }
 
 export const range = (length, start = 0, step = 1) =>

@@ -1,5 +1,6 @@
 // SwinRNN's parts. Each takes and gives `[batch, height, width, channels]`.
 import * as tf from '@tensorflow/tfjs-core';
+import { NormWeights } from '../../nn/layer-norm.js';
 import { Module } from '../../nn/module.js';
 import { Weights } from '../../nn/weights.js';
 import { conv2d, conv2dTranspose } from '../../ops/conv2d.js';
@@ -65,7 +66,7 @@ export class SwinStage extends Module {
 /** A convolution that may halve or double the grid, and then a residual pair of normalised ones. */
 export class ConvBlock extends Module {
   private readonly entry: Weights;
-  private readonly pair: { conv: Weights; gain: tf.Variable; offset: tf.Variable }[];
+  private readonly pair: { conv: Weights; affine: NormWeights }[];
 
   constructor(
     inputs: number,
@@ -79,8 +80,7 @@ export class ConvBlock extends Module {
     this.entry = this.addModule('conv', new Weights(shape, { transposed }));
     this.pair = [0, 3].map((i) => ({
       conv: this.addModule(`b.${i}`, new Weights([outputs, outputs, 3, 3])),
-      gain: this.addParameter(`b.${i + 1}.weight`, tf.ones([outputs])),
-      offset: this.addParameter(`b.${i + 1}.bias`, tf.zeros([outputs])),
+      affine: this.addModule(`b.${i + 1}`, new NormWeights(outputs)),
     }));
   }
 
@@ -97,8 +97,13 @@ export class ConvBlock extends Module {
           ? conv2dTranspose(x, weight, { bias, stride: 2 })
           : conv2d(x, weight, { bias, padding: 1, stride: resize ? 2 : 1 });
       const change = this.pair.reduce(
-        (h, { conv, gain, offset }) =>
-          groupNorm(conv2d(h, conv.weight, { bias: conv.bias, padding: 1 }), gain, offset, norm),
+        (h, { conv, affine }) =>
+          groupNorm(
+            conv2d(h, conv.weight, { bias: conv.bias, padding: 1 }),
+            affine.weight,
+            affine.bias,
+            norm,
+          ),
         start,
       );
       return tf.add(start, change);

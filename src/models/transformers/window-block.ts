@@ -49,73 +49,40 @@ function biasRows(flavour: Flavour, window: Volume): RowMap {
   return RowMap.gather(indices, lines * (2 * columns - 1));
 }
 
-/** A pre-norm transformer block whose attention stays within windows. */
-class WindowBlock extends Module {
-  private readonly norm1: LayerNorm;
+/** Attention within windows, up to its last projection. */
+class WindowAttention extends Module {
+  readonly projection: Weights;
   private readonly table: tf.Variable;
   private readonly qkv: Weights;
-  private readonly projection: Weights;
-  private readonly norm2: LayerNorm;
-  private readonly mlp: Weights[];
 
   constructor(
     private readonly stage: StageOptions,
     private readonly layout: WindowLayout,
     private readonly pairs: RowMap,
-    private readonly dropPath: number,
   ) {
     super();
     const { width, heads, window } = stage;
-    const [earth, tokens, { regions, counts }] = [
-      stage.flavour === 'earth',
-      cellsIn(window),
-      layout,
-    ];
-    this.norm1 = this.addModule('norm1', new LayerNorm(width));
-    this.table = earth
-      ? this.addParameter(
-          'attn.earth_position_bias_table',
-          scaledNormal([pairs.inputs, counts.kinds, heads], 0.02),
-        )
-      : this.addParameter(
-          'attn.relative_position_bias_table',
-          scaledNormal([pairs.inputs, heads], 0.02),
-        );
-    this.qkv = this.addModule('attn.qkv', new Weights([3 * width, width]));
-    this.projection = this.addModule('attn.proj', new Weights([width, width]));
-    this.norm2 = this.addModule('norm2', new LayerNorm(width));
-    const [first, second] = earth ? ['layers.0', 'layers.2'] : ['fc1', 'fc2'];
-    this.mlp = [
-      this.addModule(`mlp.${first}`, new Weights([MLP_RATIO * width, width])),
-      this.addModule(`mlp.${second}`, new Weights([width, MLP_RATIO * width])),
-    ];
-    if (!earth) return;
-    this.addDerived('attn.earth_position_index', [tokens, tokens], () =>
-      tf.tensor1d(pairs.columns, 'int32'),
-    );
-    if (regions) {
-      this.addDerived('attn_mask', [counts.around, counts.kinds, tokens, tokens], () =>
-        regionMask(regions, tokens),
+    if (stage.flavour === 'earth') {
+      const [shape, tokens] = [[pairs.inputs, layout.counts.kinds, heads], cellsIn(window)];
+      this.table = this.addParameter('earth_position_bias_table', scaledNormal(shape, 0.02));
+      this.addDerived('earth_position_index', [tokens, tokens], () =>
+        tf.tensor1d(pairs.columns, 'int32'),
+      );
+    } else {
+      this.table = this.addParameter(
+        'relative_position_bias_table',
+        scaledNormal([pairs.inputs, heads], 0.02),
       );
     }
+    this.qkv = this.addModule('qkv', new Weights([3 * width, width]));
+    this.projection = this.addModule('proj', new Weights([width, width]));
   }
 
   /** `[batch, tokens, width]` to the same shape. */
   forward(x: tf.Tensor): tf.Tensor {
-    return tf.tidy(() => {
-      const attended = tf.tidy(() => this.join(this.projection, this.attend(x), x));
-      const hidden = tf.tidy(() =>
-        activate(this.mlp[0].forward(this.norm2.forward(attended)), 'gelu'),
-      );
-      return this.join(this.mlp[1], hidden, attended);
-    });
-  }
-
-  private attend(x: tf.Tensor): tf.Tensor {
     const { width, heads, window } = this.stage;
     const [{ partition, regions }, tokens] = [this.layout, cellsIn(window)];
     const steps = [
-      (h: tf.Tensor) => this.norm1.forward(h),
       (h: tf.Tensor) => partition.apply(h),
       (h: tf.Tensor) => tf.reshape(this.qkv.forward(h), [-1, tokens, 3, heads, width / heads]),
       (qkv: tf.Tensor) => {
@@ -126,6 +93,50 @@ class WindowBlock extends Module {
       (h: tf.Tensor) => partition.transposed().apply(tf.reshape(h, [x.shape[0], -1, width])),
     ];
     return chain(steps, x, (step, h) => step(h));
+  }
+}
+
+/** A pre-norm transformer block whose attention stays within windows. */
+class WindowBlock extends Module {
+  private readonly norm1: LayerNorm;
+  private readonly attention: WindowAttention;
+  private readonly norm2: LayerNorm;
+  private readonly mlp: Weights[];
+
+  constructor(
+    stage: StageOptions,
+    layout: WindowLayout,
+    pairs: RowMap,
+    private readonly dropPath: number,
+  ) {
+    super();
+    const [{ width }, { regions, counts }] = [stage, layout];
+    const [earth, tokens] = [stage.flavour === 'earth', cellsIn(stage.window)];
+    this.norm1 = this.addModule('norm1', new LayerNorm(width));
+    this.attention = this.addModule('attn', new WindowAttention(stage, layout, pairs));
+    this.norm2 = this.addModule('norm2', new LayerNorm(width));
+    const [first, second] = earth ? ['layers.0', 'layers.2'] : ['fc1', 'fc2'];
+    this.mlp = [
+      this.addModule(`mlp.${first}`, new Weights([MLP_RATIO * width, width])),
+      this.addModule(`mlp.${second}`, new Weights([width, MLP_RATIO * width])),
+    ];
+    if (earth && regions) {
+      this.addDerived('attn_mask', [counts.around, counts.kinds, tokens, tokens], () =>
+        regionMask(regions, tokens),
+      );
+    }
+  }
+
+  /** `[batch, tokens, width]` to the same shape. */
+  forward(x: tf.Tensor): tf.Tensor {
+    const { attention, mlp } = this;
+    return tf.tidy(() => {
+      const attended = tf.tidy(() =>
+        this.join(attention.projection, attention.forward(this.norm1.forward(x)), x),
+      );
+      const hidden = tf.tidy(() => activate(mlp[0].forward(this.norm2.forward(attended)), 'gelu'));
+      return this.join(mlp[1], hidden, attended);
+    });
   }
 
   /** x + layer(h). In training, some samples go without the second term. */
