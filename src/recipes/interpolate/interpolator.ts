@@ -11,7 +11,7 @@ import type { Settings } from './settings.js';
 
 const MOST_TOKENS = 8000;
 const EMBEDDING = 16;
-const PLANES_A_FIELD = 4;
+const PLANES_A_FIELD = 3;
 const SUN_PLANES = 5;
 
 /** A time to fill in. */
@@ -40,7 +40,7 @@ export class Interpolator implements Learner {
     readonly inputs: Inputs,
   ) {
     const { grid, fields, step } = inputs.climate;
-    const { patchSize = patchFor(grid, MOST_TOKENS), width, depth, dropout } = settings;
+    const { patchSize = patchFor(grid, MOST_TOKENS), width, depth, dropout, modeShare } = settings;
     this.parts = Math.round(parseDuration(settings.interval) / step);
     this.frame = framed(grid, patchSize);
     this.model = new ModAFNO({
@@ -52,7 +52,16 @@ export class Interpolator implements Learner {
       depth,
       modDim: EMBEDDING,
       dropRate: dropout,
+      hardThresholdingFraction: modeShare,
     });
+    // Position comes in as planes. A free vector for each token would learn the training days by heart.
+    const positions = this.model.namedParameters().get('pos_embed');
+    if (positions) {
+      tf.tidy(() => {
+        positions.assign(tf.zerosLike(positions));
+      });
+      positions.trainable = false;
+    }
   }
 
   loss(data: Sequence, examples: number[][]): tf.Tensor {
@@ -115,14 +124,14 @@ export class Interpolator implements Learner {
     const { inputs, parts } = this;
     const [start, end] = ends.map((planes) => inputs.encode(planes));
     const line = start.map((plane, c) => blend(plane, end[c], share));
-    const fieldPlanes = line.flatMap((level, c) => {
-      const scale = inputs.changeScales[c];
+    // The fields' own levels are left out: from them, the network would recognise the day.
+    const fieldPlanes = inputs.changeScales.flatMap((scale, c) => {
       const rise = minus(end[c], start[c]).map((value, i) => value / (scale[i] * parts));
       const detail = (plane: Float32Array) =>
         minus(plane, neighbourMeans(plane, inputs.climate.grid)).map(
-          (value, i) => value / scale[i],
+          (value) => value / inputs.usualChanges[c],
         );
-      return [level, rise, detail(start[c]), detail(end[c])];
+      return [rise, detail(start[c]), detail(end[c])];
     });
     const [before, now, after] = dates.map((date) => inputs.sun(date));
     const daylight = [before, now, after].map((plane) => plane.map((value) => Math.max(0, value)));

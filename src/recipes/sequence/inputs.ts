@@ -41,7 +41,8 @@ export class Inputs {
   readonly constants: Float32Array[];
   /** For each field, a cell's usual change over one step, in the units of {@link encode}. */
   readonly changeScales: Float32Array[];
-  private readonly usualChanges: number[];
+  /** The root mean square of each of those. */
+  readonly usualChanges: number[];
   private readonly areas: Float32Array;
 
   constructor(readonly climate: Climate) {
