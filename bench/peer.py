@@ -14,7 +14,9 @@ inputs = torch.load(f"{folder}/inputs.pt")
 
 
 def prepare(layout):
-    model = Module.from_checkpoint(f"{folder}/model.mdlus").to(memory_format=layout)
+    model = Module.from_checkpoint(f"{folder}/model.mdlus")
+    # GraphCastNet's own `to` would pass the layout on to its edge features, which have none.
+    torch.nn.Module.to(model, memory_format=layout)
     return model, [x.contiguous(memory_format=layout) if x.ndim == 4 else x for x in inputs.values()]
 
 

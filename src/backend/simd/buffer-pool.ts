@@ -1,5 +1,7 @@
 /** Idle arrays are dropped after this many requests, so that memory follows the workload down. */
 const SWEEP_INTERVAL = 50_000;
+/** From this many floats on, a request takes a larger idle array before it takes new memory. */
+const LARGE = 2 ** 24;
 
 interface Shelf {
   free: Float32Array[];
@@ -17,6 +19,8 @@ function capacityFor(size: number): number {
 export class BufferPool {
   private readonly shelves = new Map<number, Shelf>();
   private readonly owned = new WeakSet<ArrayBufferLike>();
+  /** The capacities behind the large arrays, which may exceed their own. */
+  private readonly capacities = new WeakMap<Float32Array, number>();
   private requests = 0;
 
   constructor(
@@ -27,7 +31,7 @@ export class BufferPool {
   /** An array of `size` floats, with arbitrary contents. */
   take(size: number): Float32Array {
     if (++this.requests % SWEEP_INTERVAL === 0) this.sweep();
-    const capacity = capacityFor(size);
+    const capacity = size < LARGE ? capacityFor(size) : this.bestFit(capacityFor(size));
     const shelf = this.shelves.get(capacity);
     let array = shelf?.free.pop();
     if (shelf) shelf.unused = Math.min(shelf.unused, shelf.free.length);
@@ -35,12 +39,15 @@ export class BufferPool {
       array = this.allocate(capacity);
       this.owned.add(array.buffer);
     }
-    return array.length === size ? array : new Float32Array(array.buffer, array.byteOffset, size);
+    if (array.length !== size) array = new Float32Array(array.buffer, array.byteOffset, size);
+    if (size >= LARGE) this.capacities.set(array, capacity);
+    return array;
   }
 
   /** Takes back an array that `take` gave. */
   release(array: Float32Array): void {
-    const capacity = capacityFor(array.length);
+    const capacity =
+      (array.length >= LARGE && this.capacities.get(array)) || capacityFor(array.length);
     const shelf = this.shelves.get(capacity);
     if (shelf) shelf.free.push(array);
     else this.shelves.set(capacity, { free: [array], unused: 0 });
@@ -55,6 +62,13 @@ export class BufferPool {
   clear(): void {
     for (const shelf of this.shelves.values()) shelf.free.forEach(this.free);
     this.shelves.clear();
+  }
+
+  private bestFit(least: number): number {
+    const idle = [...this.shelves].filter(
+      ([capacity, { free }]) => capacity >= least && free.length > 0,
+    );
+    return idle.length > 0 ? Math.min(...idle.map(([capacity]) => capacity)) : least;
   }
 
   private sweep(): void {
