@@ -23,12 +23,15 @@ def prepare(layout):
 layouts = {"contiguous": prepare(torch.contiguous_format), "channels-last": prepare(torch.channels_last)}
 
 
-def run(model, args, gradients):
+def run(model, args, gradients, columns):
+    def forward():
+        return model(*args) * torch.tensor(columns) if columns else model(*args)
+
     if not gradients:
         with torch.inference_mode():
-            return model(*args)
+            return forward()
     model.zero_grad(set_to_none=True)
-    model(*args).square().mean().backward()
+    forward().square().mean().backward()
     return next(model.parameters()).grad
 
 
@@ -37,7 +40,7 @@ for line in sys.stdin:
     model, args = layouts[request["layout"]]
     model.train(request["training"])
     start = time.perf_counter()
-    result = run(model, args, request["gradients"])
+    result = run(model, args, request["gradients"], request.get("columns"))
     milliseconds = 1000 * (time.perf_counter() - start)
     values = result.flatten().tolist() if request.get("values") else None
     print("answer", json.dumps({"milliseconds": milliseconds, "values": values}), flush=True)

@@ -44,33 +44,33 @@ function startPeer(folder, threads) {
 }
 
 /** The output, or the first parameter's gradient. */
-function runOurs({ model, inputs }, gradients) {
+function runOurs({ model, inputs }, gradients, columns) {
   model.train(gradients);
   const parameters = model.parameters();
+  const forward = () =>
+    columns ? model.forward(...inputs).mul(columns) : model.forward(...inputs);
   const start = performance.now();
-  const values = tf.tidy(() => {
-    if (!gradients) return model.forward(...inputs).dataSync();
-    const { grads } = tf.variableGrads(
-      () =>
-        model
-          .forward(...inputs)
-          .square()
-          .mean(),
-      parameters,
-    );
-    return grads[parameters[0].name].dataSync();
+  const result = tf.tidy(() => {
+    if (!gradients) return forward();
+    const { grads } = tf.variableGrads(() => forward().square().mean(), parameters);
+    return grads[parameters[0].name];
   });
+  // Outside `tidy`, which would search an array for tensors, element by element.
+  const values = result.dataSync();
+  result.dispose();
   return { milliseconds: performance.now() - start, values };
 }
 
 async function compare(workload, peer, gradients, rounds) {
+  const { columns } = workload;
   const expected = await peer.ask({
     layout: 'contiguous',
     training: gradients,
     gradients,
+    columns,
     values: true,
   });
-  const { values } = runOurs(workload, gradients);
+  const { values } = runOurs(workload, gradients, columns);
   const difference = checkAgreement(values, expected.values, gradients ? 1e-3 : 1e-4);
 
   // PhysicsNeMo's group norm is fused only in training mode, so its forward pass gets both modes.

@@ -15,7 +15,9 @@ async function contender(start) {
   return async () => {
     await start();
     const begin = performance.now();
-    const values = tf.tidy(() => model.forward(...inputs).dataSync());
+    const output = model.forward(...inputs);
+    const values = output.dataSync();
+    output.dispose();
     return { milliseconds: performance.now() - begin, values };
   };
 }

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { GraphCastNet, ModAFNO, Rng, SongUNet, withRng } from '@org/physics-nemo-ts';
 
-/** Each makes a model and the arguments of its `forward`. */
+/** Each makes a model, the arguments of its `forward`, and maybe a 0 or 1 for each column to compare. */
 export const WORKLOADS = {
   unet: (rng) => ({
     model: new SongUNet({
@@ -38,6 +38,8 @@ export const WORKLOADS = {
       doConcatTrick: true,
     }),
     inputs: [rng.normal([1, 20, 91, 180])],
+    // At every 60° of longitude, points are equally near to two faces, and either one is right.
+    columns: Array.from({ length: 180 }, (_, x) => Number((x + 1) % 30 !== 0)),
   }),
 };
 

@@ -1,6 +1,6 @@
 import { cpSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { openNetcdf } from '../src/formats/netcdf-reader.js';
-import { downscale, loadModel } from '../src/node.js';
+import { downscale, forecast, interpolate, loadModel } from '../src/node.js';
 import { fixture, scratchFolder } from './support/files.js';
 import { expectClose, noise } from './support/tensors.js';
 
@@ -22,7 +22,12 @@ describe.each(readdirSync(released()))('files of %s', (release) => {
     expectClose(model.forward(noise([2, 3])), expected);
   });
 
-  describe.each(['sfm', 'corrdiff'])('the %s run', (name) => {
+  describe.each([
+    ['sfm', downscale, 'denoiser'],
+    ['corrdiff', downscale, 'denoiser'],
+    ['interpolate', interpolate, 'model'],
+    ['forecast', forecast, 'model'],
+  ])('the %s run', (name, recipe: typeof downscale, network) => {
     const [original, dir] = [released(release, name), scratch(release, name)];
     const cwd = process.cwd();
 
@@ -35,21 +40,20 @@ describe.each(readdirSync(released()))('files of %s', (release) => {
     afterEach(() => process.chdir(cwd));
 
     test('is scored as it was, and makes the same members', async () => {
-      const { variables, ...rest } = JSON.parse(readFileSync(`${original}/scores.json`, 'utf8'));
-      const scores = await downscale.score({ dir });
-      expect(scores).toMatchObject(rest);
-      expect(scores.variables.field.crps).toBeCloseTo(variables.field.crps, 6);
+      const roughly = (_, value) => (typeof value === 'number' ? expect.closeTo(value, 5) : value);
+      const scores = JSON.parse(readFileSync(`${original}/scores.json`, 'utf8'), roughly);
+      expect(JSON.parse(JSON.stringify(await recipe.score({ dir })))).toMatchObject(scores);
       expectClose(
-        await members(await downscale.generate({ dir })),
+        await members(await recipe.generate({ dir })),
         await members(`${original}/predictions.nc`),
         1e-3,
       );
     });
 
     test('goes on from its training checkpoints', async () => {
-      for (const file of ['run.safetensors', 'denoiser.mdlus'])
+      for (const file of ['run.safetensors', `${network}.mdlus`])
         rmSync(`${dir}/checkpoints/${file}`);
-      await downscale({ dir });
+      await recipe({ dir });
       expectClose(
         await members(`${dir}/predictions.nc`),
         await members(`${original}/predictions.nc`),

@@ -103,7 +103,7 @@ export class Graph {
         'a tensor [lat, lon, 2], or a Float32Array of such pairs',
         (grid) =>
           grid instanceof tf.Tensor
-            ? grid.shape.at(-1) === 2
+            ? (grid as tf.Tensor).shape.at(-1) === 2
             : grid instanceof Float32Array && grid.length % 2 === 0,
       ),
       meshLevel: [meshLevelRule(), 6],

@@ -1,6 +1,10 @@
 // The Node-API addon: hands the kernels to JavaScript as functions. See ./addon.ts for its shape.
 #include <node_api.h>
 
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
 #include <cstring>
 #include <stdexcept>
 #include <string>
@@ -137,6 +141,18 @@ napi_value bytes_to_cache_line(const Call& call) {
   return make_number(call.env, double(-reinterpret_cast<std::uintptr_t>(call.pointer(0)) % 64));
 }
 
+// adviseHugePages(array, bytes). Large tensors otherwise spend their time on page faults.
+napi_value advise_huge_pages([[maybe_unused]] const Call& call) {
+#if defined(MADV_HUGEPAGE)
+  constexpr std::uintptr_t kHugePage = 1 << 21;
+  const auto start = reinterpret_cast<std::uintptr_t>(call.pointer(0));
+  const std::uintptr_t from = (start + kHugePage - 1) / kHugePage * kHugePage;
+  const std::uintptr_t to = (start + std::uintptr_t(call.number(1))) / kHugePage * kHugePage;
+  if (from < to) madvise(reinterpret_cast<void*>(from), to - from, MADV_HUGEPAGE);
+#endif
+  return nullptr;
+}
+
 napi_value describe(napi_env env, const nemo::KernelTable& table) {
   const napi_value description = make_object(env), kernels = make_object(env);
   for (int i = 0; i < table.count; i++)
@@ -157,5 +173,6 @@ NAPI_MODULE_INIT() {
   set(env, exports, "instructionSets", sets);
   set_function<set_threads>(env, exports, "setThreads");
   set_function<bytes_to_cache_line>(env, exports, "bytesToCacheLine");
+  set_function<advise_huge_pages>(env, exports, "adviseHugePages");
   return exports;
 }

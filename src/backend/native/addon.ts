@@ -8,6 +8,7 @@ interface Addon {
   instructionSets: Record<string, KernelSet>;
   setThreads(threads: number): void;
   bytesToCacheLine(array: Float32Array): number;
+  adviseHugePages(array: Float32Array, bytes: number): void;
 }
 
 const FLOATS_IN_CACHE_LINE = 16;
@@ -36,6 +37,7 @@ export function nativeHost(addon: Addon, kernels: KernelSet): KernelHost {
     ...kernels,
     allocate(size) {
       const padded = new Float32Array(size + FLOATS_IN_CACHE_LINE);
+      addon.adviseHugePages(padded, padded.byteLength);
       return new Float32Array(padded.buffer, addon.bytesToCacheLine(padded), size);
     },
   };

@@ -24,6 +24,10 @@ const isPointwise = ({ window }: Convolution) =>
     (s) => s.taps * s.stride * s.spacing === 1 && s.padding === 0 && s.input === s.output,
   );
 
+/** Whether pointwise weights lie as `[outputs, inputs]`. */
+const isByOutput = ({ inputs, outputs }: Convolution, { strides }: Weights) =>
+  inputs > 1 && outputs > 1 && strides[2] === 1;
+
 /** Calls `use` with the patches of consecutive output pixels, never of two images at once. */
 function forEachPatchBlock(
   backend: SimdBackend,
@@ -56,13 +60,18 @@ export function convolve(
   if (suitsWinograd(plan)) return winogradConvolve(backend, plan, [x, weights, y], epilogue);
   const { batch, window, outputs: columns } = plan;
   const depth = patchSize(plan);
+  if (isPointwise(plan)) {
+    const shape = { batch, rows: window[0].output * window[1].output, columns, depth };
+    const matrix = {
+      values: weights.values,
+      batchStride: 0,
+      transposed: isByOutput(plan, weights),
+    };
+    return multiply(backend, shape, [{ values: x }, matrix, { values: y }], epilogue);
+  }
   backend.borrow(depth * columns, (values) => {
     copy(backend, tapShape(plan), weights, { values });
     const matrix = { values, batchStride: 0 };
-    if (isPointwise(plan)) {
-      const shape = { batch, rows: window[0].output * window[1].output, columns, depth };
-      return multiply(backend, shape, [{ values: x }, matrix, { values: y }], epilogue);
-    }
     forEachPatchBlock(backend, plan, x, (patches, image, firstPixel, rows) => {
       const target = { values: y.subarray(firstPixel * columns) };
       multiply(backend, { batch: 1, rows, columns, depth }, [{ values: patches }, matrix, target], {
@@ -98,12 +107,16 @@ export function convolveWeightGradient(
 ): void {
   const [rows, columns] = [patchSize(plan), plan.outputs];
   const size = rows * columns;
+  if (isPointwise(plan) && dy.length > 0) {
+    const depth = dy.length / columns;
+    return isByOutput(plan, dw)
+      ? multiplyTall(backend, { rows: columns, columns: rows, depth }, [dy, x, dw.values])
+      : multiplyTall(backend, { rows, columns, depth }, [x, dy, dw.values]);
+  }
   backend.borrow(size, (total) => {
     if (dy.length === 0) total.fill(0);
     else if (suitsWinograd(plan)) winogradWeightGradient(backend, plan, [x, dy, total]);
-    else if (isPointwise(plan)) {
-      multiplyTall(backend, { rows, columns, depth: dy.length / columns }, [x, dy, total]);
-    } else {
+    else {
       total.fill(0);
       backend.borrow(2 * size, (pair) => {
         forEachPatchBlock(backend, plan, x, (patches, _, firstPixel, depth) => {

@@ -73,8 +73,7 @@ export interface Kernels {
   matmul: Kernel<[
     a: Floats, aBatchStride: number, aRowStride: number, aDepthStride: number,
     b: Floats, bBatchStride: number, y: Floats, yBatchStride: number,
-    rows: number, columns: number, depth: number, ...Epilogue,
-    rowBlock: number, depthBlock: number, split: number,
+    rows: number, columns: number, depth: number, ...Epilogue, blocking: Int32Array,
   ]>;
   mix_rows: Kernel<[
     x: Floats, starts: Int32Array, columns: Int32Array, weights: Maybe, residual: Maybe, y: Floats,

@@ -1,13 +1,14 @@
 import { backend_util, type BatchMatMulAttrs, type TensorInfo, util } from '@tensorflow/tfjs-core';
 import { copy } from './copy.js';
-import { roundUp, tasksFor } from './kernel-host.js';
+import { packIntegers, roundUp, tasksFor } from './kernel-host.js';
 import type { StockKernels } from './kernel-table.js';
 import { reduce } from './reduce.js';
 import type { SimdBackend } from './simd-backend.js';
 
-/** With these, a panel of b stays in the L1 cache while a block of rows passes over it. */
-const DEPTH_BLOCK = 96;
-const ROW_BLOCK = 96;
+/** The floats of b that are packed at once. They stay in the L2 cache. */
+const PACKED = 2 ** 15;
+/** The most rows, columns and depth of a block. A transposed a is copied, so its blocks are smaller. */
+const MOST = { plain: [384, 256, 512], transposed: [258, 128, 128] };
 /**
  * Enough tasks to balance a few threads. Plans never look at the thread count, or results would.
  */
@@ -39,23 +40,48 @@ export interface ProductShape {
   depth: number;
 }
 
-function launch(
+/** Cuts `size` into equal pieces of at most about `most`, which are multiples of `step`. */
+const evenly = (size: number, most: number, step: number) =>
+  roundUp(size / tasksFor(size, most), step);
+
+/** @param splittable - whether tasks may share the depth, each with a y of its own */
+function planProduct(
   { host }: SimdBackend,
   { batch, rows, columns, depth }: ProductShape,
+  transposed = false,
+  splittable = false,
+) {
+  const [mostRows, mostColumns, mostDepth] = MOST[transposed ? 'transposed' : 'plain'];
+  const deep = evenly(depth, mostDepth, 1);
+  const wide = evenly(columns, Math.min(mostColumns, PACKED / deep), host.panel);
+  const others = batch * tasksFor(columns, wide);
+  const wanted = splittable ? mostRows : Math.max(24, (rows * others) / ENOUGH_TASKS);
+  const high = evenly(rows, Math.min(mostRows, wanted), 12);
+  const tiles = others * tasksFor(rows, high);
+  const split = splittable
+    ? Math.max(3 * deep, tasksFor(depth, tasksFor(2 * ENOUGH_TASKS, tiles)))
+    : depth;
+  const splits = tasksFor(depth, split);
+  const scratch = (high + deep) * wide + deep * (high + 32);
+  return { tasks: tiles * splits, splits, scratch, blocking: [high, wide, deep, split] };
+}
+
+function launch(
+  backend: SimdBackend,
+  shape: ProductShape,
   [a, b, y]: Matrices[],
   { bias, biasBatchStride = 0, residual, scale = 1 }: Epilogue,
-  split: number,
+  { tasks, scratch, blocking } = planProduct(backend, shape, a.transposed),
 ): void {
-  const rowBlock = Math.min(ROW_BLOCK, roundUp(rows / tasksFor(rows, ROW_BLOCK), 12));
-  const tiles = tasksFor(rows, rowBlock) * tasksFor(columns, host.panel);
+  const { rows, columns, depth } = shape;
   const [rowStride, depthStride] = a.transposed ? [1, rows] : [depth, 1];
   // prettier-ignore
-  host.kernels.matmul(
-    batch * tasksFor(depth, split) * tiles, (rowBlock + DEPTH_BLOCK) * host.panel,
+  backend.host.kernels.matmul(
+    tasks, scratch,
     a.values, a.batchStride ?? rows * depth, rowStride, depthStride,
     b.values, b.batchStride ?? depth * columns,
     y.values, y.batchStride ?? rows * columns,
-    rows, columns, depth, bias, biasBatchStride, residual, scale, rowBlock, DEPTH_BLOCK, split,
+    rows, columns, depth, bias, biasBatchStride, residual, scale, packIntegers([blocking]),
   );
 }
 
@@ -66,20 +92,21 @@ export function multiply(
   [a, b, y]: [Matrices, Matrices, Matrices],
   epilogue: Epilogue = {},
 ): void {
-  const { columns, depth } = shape;
-  if (!b.transposed) return launch(backend, shape, [a, b, y], epilogue, depth);
+  const { batch, rows, columns, depth } = shape;
+  if (!b.transposed) return launch(backend, shape, [a, b, y], epilogue);
+  const { bias, residual, scale } = epilogue;
+  if (batch * rows === 1 && !(bias && residual)) {
+    // One row is also one column, so yᵀ = bᵀ × aᵀ needs no copy.
+    const operands = [{ values: b.values }, { values: a.values }, { values: y.values }];
+    const swapped = { batch, rows: columns, columns: 1, depth };
+    return launch(backend, swapped, operands, { residual: bias ?? residual, scale });
+  }
   const shared = b.batchStride === 0;
-  const space = [shared ? 1 : shape.batch, depth, columns];
+  const space = [shared ? 1 : batch, depth, columns];
   backend.borrow(util.sizeFromShape(space), (values) => {
     const strides = [b.batchStride ?? depth * columns, 1, depth];
     copy(backend, space, { values: b.values, strides }, { values });
-    launch(
-      backend,
-      shape,
-      [a, { values, batchStride: shared ? 0 : undefined }, y],
-      epilogue,
-      depth,
-    );
+    launch(backend, shape, [a, { values, batchStride: shared ? 0 : undefined }, y], epilogue);
   });
 }
 
@@ -89,13 +116,11 @@ export function multiplyTall(
   { rows, columns, depth }: Omit<ProductShape, 'batch'>,
   [a, b, y]: [Float32Array, Float32Array, Float32Array],
 ): void {
-  const tiles = tasksFor(rows, ROW_BLOCK) * tasksFor(columns, backend.host.panel);
-  const split = Math.max(4 * DEPTH_BLOCK, tasksFor(depth, tasksFor(ENOUGH_TASKS, tiles)));
-  const splits = tasksFor(depth, split);
-  const into = (values: Float32Array) => {
-    const operands = [{ values: a, transposed: true }, { values: b }, { values }];
-    launch(backend, { batch: 1, rows, columns, depth }, operands, {}, split);
-  };
+  const shape = { batch: 1, rows, columns, depth };
+  const plan = planProduct(backend, shape, true, true);
+  const { splits } = plan;
+  const into = (values: Float32Array) =>
+    launch(backend, shape, [{ values: a, transposed: true }, { values: b }, { values }], {}, plan);
   if (splits === 1) return into(y);
   backend.borrow(splits * rows * columns, (partial) => {
     into(partial);

@@ -15,6 +15,19 @@ interface Slot {
   truth?: number;
 }
 
+/** Throws unless the test period holds a whole interval, which is `span` times. */
+export function checkTest(
+  { path, timeline }: Sequence,
+  test: number[],
+  span: number,
+  step: number,
+): void {
+  if (timeline.runs(test, span, step).length > 0) return;
+  throw new DataError(
+    `The test period of ${path} holds no whole interval of ${timeline.show((span - 1) * step)}. Choose an earlier testFrom.`,
+  );
+}
+
 /** The test period, cut into intervals that follow each other. */
 function testSlots({ timeline }: Sequence, test: number[], parts: number, step: number): Slot[] {
   const slots: Slot[] = [];
@@ -59,6 +72,7 @@ export function fillIn(
     run.listeners,
   ];
   const { step, grid, channels } = inputs.climate;
+  if (periods) checkTest(data, periods.test, parts + 1, step);
   const slots = periods ? testSlots(data, periods.test, parts, step) : newSlots(data, parts, step);
   const [interval, filled] = [
     timeline.show(parts * step),
@@ -66,9 +80,7 @@ export function fillIn(
   ];
   if (filled === 0) {
     throw new DataError(
-      periods
-        ? `The test period of ${data.path} holds no whole interval of ${interval}. Choose an earlier testFrom.`
-        : `No two times in a row of ${data.path} are ${run.settings.interval} apart, which is the run's interval.`,
+      `No two times in a row of ${data.path} are ${run.settings.interval} apart, which is the run's interval.`,
     );
   }
   const unfilled = timeline.order.length - 1 - filled;

@@ -4,7 +4,7 @@ import type { Recipe, RecipeOptions } from '../recipe.js';
 import { sequenceSteps } from '../sequence/steps.js';
 import type { Timeline } from '../sequence/timeline.js';
 import { defineRecipe, type Steps } from '../steps.js';
-import { fillIn } from './fill.js';
+import { checkTest, fillIn } from './fill.js';
 import { Interpolator } from './interpolator.js';
 import { type InterpolateScores, score } from './scores.js';
 import { type InterpolateSettings, SETTINGS, type Settings } from './settings.js';
@@ -40,6 +40,7 @@ const steps = (): Steps<Settings, InterpolateScores> => ({
     simulatedStep: 1,
     span,
     make: (settings, inputs) => new Interpolator(settings, inputs),
+    checkTest,
     predict: fillIn,
   }),
   score: ({ settings, listeners }, predictions) => score(predictions, settings.interval, listeners),

@@ -47,6 +47,8 @@ export interface Task<S extends Settings, L extends Learner> {
   /** The consecutive times in an example. */
   span(settings: S, timeline: Timeline, step: number): number;
   make(settings: S, inputs: Inputs): L;
+  /** Throws if the test period cannot be predicted, so that no training is wasted. */
+  checkTest?(data: Sequence, test: number[], span: number, step: number): void;
   /** Writes predictions: for the test period where there are `periods`, and else for new data. */
   predict(
     learner: L,
@@ -139,6 +141,7 @@ export function sequenceSteps<S extends Settings, L extends Learner>(
           `in a row that are ${timeline.show(step)} apart, and have ${periods.training.length} and ${periods.validation.length} times.`,
       );
     }
+    task.checkTest?.(data, periods.test, span, step);
     const climate = await measureClimate(
       data,
       timeline.runs(periods.training, 2, step),
