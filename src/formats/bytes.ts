@@ -1,5 +1,42 @@
 import { FormatError } from '../core/errors.js';
 
+/** The error for bytes that are not there. */
+export const endsEarly = () => new FormatError('it ends too early: it is truncated or damaged');
+
+/** Throws unless `length` bytes from `start` lie within `size`. */
+export function checkExtent(start: number, length: number, size: number): void {
+  if (!(start >= 0 && length >= 0 && start + length <= size)) throw endsEarly();
+}
+
+/** Bytes that are read in parts, from memory or from a file. */
+export interface ByteSource {
+  readonly size: number;
+  /** Throws past the end. The result may share memory with others, and must not be changed. */
+  bytes(start: number, length: number): Uint8Array;
+}
+
+/** Bytes in memory as a source. */
+export const memorySource = (bytes: Uint8Array): ByteSource => ({
+  size: bytes.length,
+  bytes: (start, length) => new ByteReader(bytes, start).take(length),
+});
+
+/** `size` bytes of `source`, from `offset` on. */
+export function partOf(source: ByteSource, offset: number, size: number): ByteSource {
+  checkExtent(offset, size, source.size);
+  return {
+    size,
+    bytes(start, length) {
+      checkExtent(start, length, size);
+      return source.bytes(offset + start, length);
+    },
+  };
+}
+
+/** A view of the same memory. */
+export const viewOf = (bytes: Uint8Array) =>
+  new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+
 /** Reads little-endian values in order, and refuses to pass the end. */
 export class ByteReader {
   private readonly view: DataView;
@@ -8,15 +45,13 @@ export class ByteReader {
     private readonly bytes: Uint8Array,
     public position = 0,
   ) {
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+    this.view = viewOf(bytes);
   }
 
   /** Moves on by `count` bytes, and returns where they began. */
   skip(count: number): number {
     const start = this.position;
-    if (!(start >= 0 && count >= 0 && start + count <= this.bytes.length)) {
-      throw new FormatError('it ends too early: it is truncated or damaged');
-    }
+    checkExtent(start, count, this.bytes.length);
     this.position += count;
     return start;
   }

@@ -1,4 +1,10 @@
-type H5 = typeof import('h5wasm/node');
+import type { Dataset } from 'h5wasm/node';
+import { FormatError, messageOf } from '../core/errors.js';
+import { checkLimit, sizeOf } from './limits.js';
+import type { Box } from './selection.js';
+
+/** The HDF5 library. */
+export type H5 = typeof import('h5wasm/node');
 
 let loading: Promise<H5> | undefined;
 
@@ -14,4 +20,56 @@ export function loadHdf5(): Promise<H5> {
 /** The most specific cause in the trace that HDF5 throws. */
 export function hdf5Reason(message: string): string {
   return [...message.matchAll(/#\d+: .*?\(\): (.*)/g)].at(-1)?.[1] ?? message.split('\n')[0];
+}
+
+interface FileSystem {
+  open: (...args: unknown[]) => unknown;
+  ErrnoError: new (code: number) => Error;
+}
+/** Emscripten's code for "permission denied". */
+const NO_ACCESS = 2;
+
+/**
+ * Runs `read` while the library can open no file. A dataset may name any path as the place of its
+ * values, and the library does not tell which ones do. `name` is for the error.
+ */
+export function withoutOtherFiles<T>(h5: H5, name: string, read: () => T): T {
+  const system = (h5.Module as unknown as { FS: FileSystem }).FS;
+  const { open } = system;
+  const asked: unknown[] = [];
+  system.open = (path) => {
+    asked.push(path);
+    throw new system.ErrnoError(NO_ACCESS);
+  };
+  try {
+    return read();
+  } catch (error) {
+    // It also looks for a plugin when it meets a compression that it lacks.
+    if (asked.length === 0 || /plugin|filter/i.test(messageOf(error))) throw error;
+    const problem = `${name} keeps values in another file, which is refused`;
+    throw new FormatError(`${problem}. Copy them in with "h5repack -l CONTI IN OUT"`, {
+      cause: error,
+    });
+  } finally {
+    system.open = open;
+  }
+}
+
+/** The little-endian bytes of a part of a dataset, also of types that the library cannot convert. */
+export function readRaw({ Module }: H5, dataset: Dataset, { starts, lengths }: Box): Uint8Array {
+  const size = dataset.metadata.size * sizeOf(lengths);
+  checkLimit('decompressedBytes', size, `the size in bytes of a read of ${dataset.path.slice(1)}`);
+  const [count, offset, strides] = [lengths, starts, lengths.map(() => 1)].map((numbers) =>
+    numbers.length > 0 ? numbers.map(BigInt) : null,
+  );
+  const pointer = Module._malloc(size || 1);
+  if (!pointer) throw new FormatError(`${size} bytes do not fit in memory. Read them in parts`);
+  try {
+    // Parts that were never written are left as they are found, unless the file has a fill value.
+    Module.HEAPU8.fill(0, pointer, pointer + size);
+    Module.get_dataset_data(dataset.file_id, dataset.path, count, offset, strides, BigInt(pointer));
+    return Module.HEAPU8.slice(pointer, pointer + size);
+  } finally {
+    Module._free(pointer);
+  }
 }

@@ -2,14 +2,9 @@ import { resolve } from 'node:path';
 import type { Dataset, File, Group } from 'h5wasm/node';
 import { DataError, messageOf } from '../core/errors.js';
 import { replaceFile } from '../core/files.js';
+import type { ArrayWriter, Fill, NewAttributes, PlaneWriter } from './array-writer.js';
 import { hdf5Reason, loadHdf5 } from './hdf5.js';
 import { BARE_DIMENSION } from './netcdf4-reader.js';
-
-/** Text and numbers to attach. Those that are `undefined` are left out. */
-export type NewAttributes = Record<string, string | number | undefined>;
-
-/** Writes the `[y, x]` plane at the given indices of the other axes. */
-export type PlaneWriter = (indices: readonly number[], values: Float32Array) => void;
 
 function annotate(node: Group | Dataset, attributes: NewAttributes): void {
   for (const [name, value] of Object.entries(attributes)) {
@@ -19,7 +14,7 @@ function annotate(node: Group | Dataset, attributes: NewAttributes): void {
 }
 
 /** Builds a NetCDF-4 file, a plane at a time. */
-export class NetcdfWriter {
+class NetcdfWriter implements ArrayWriter {
   private readonly sizes = new Map<string, number>();
   private readonly groups = new Map<string, Group>();
 
@@ -28,12 +23,10 @@ export class NetcdfWriter {
     private readonly guarded: <T>(write: () => T) => T,
   ) {}
 
-  /** Sets attributes of the file. */
   annotate(attributes: NewAttributes): void {
     this.guarded(() => annotate(this.file, attributes));
   }
 
-  /** Adds a dimension: a bare one from its size, or one with a coordinate from its values. */
   addDimension(name: string, content: number | Float64Array, attributes: NewAttributes = {}): void {
     const bare = typeof content === 'number';
     const data = bare ? new Float32Array(content) : content;
@@ -45,7 +38,6 @@ export class NetcdfWriter {
     this.sizes.set(name, data.length);
   }
 
-  /** Adds a variable that has one number for each index of a dimension. */
   addSeries(name: string, dimension: string, data: Float64Array, attributes: NewAttributes): void {
     this.guarded(() => {
       const dataset = this.file.create_dataset({ name, data, track_order: true });
@@ -54,7 +46,6 @@ export class NetcdfWriter {
     });
   }
 
-  /** Adds a float32 variable such as `truth/t2m`, whose last two dimensions make its planes. */
   addVariable(path: string, dimensions: string[], attributes: NewAttributes): PlaneWriter {
     const shape = dimensions.map((name) => this.sizes.get(name) ?? 0);
     const outer = shape.length - 2;
@@ -88,7 +79,7 @@ export class NetcdfWriter {
 /** Writes a NetCDF-4 file atomically: `path` changes only once `fill` has finished. */
 export async function writeNetcdf(
   path: string,
-  fill: (writer: NetcdfWriter) => void | Promise<void>,
+  fill: Fill,
 ): Promise<void> {
   const h5 = await loadHdf5();
   const guarded = <T>(write: () => T): T => {

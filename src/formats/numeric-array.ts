@@ -20,7 +20,8 @@ export class NumericArray {
   }
 }
 
-function fromHalf(bits: number): number {
+/** The number that the 16 bits of a half-precision float stand for. */
+export function fromHalf(bits: number): number {
   const [sign, exponent, mantissa] = [bits >> 15 ? -1 : 1, (bits >> 10) & 31, bits & 1023];
   if (exponent === 31) return mantissa ? NaN : sign * Infinity;
   return sign * (exponent ? (1024 + mantissa) * 2 ** (exponent - 25) : mantissa * 2 ** -24);
