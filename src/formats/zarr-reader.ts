@@ -33,11 +33,12 @@ function numberAttributes(node: ZarrNode, type: NumberType, fill?: number): Attr
     const value = attributes[key];
     if (typeof value === 'string') attributes[key] = numberIn(value) ?? value;
   }
-  // In v2 the fill value also marks missing data. But 0 is Zarr's default, and a real amount of rain.
+  if (fill === undefined || type.name === 'bool') return attributes;
+  // The fill value also marks missing data. But 0 is Zarr's default, and a real amount of rain.
   const isPacked = 'scale_factor' in attributes || 'add_offset' in attributes;
-  if (node.version === 2 && fill !== undefined && (fill !== 0 || isPacked) && type.name !== 'bool') {
-    attributes._FillValue = [fill];
-  }
+  if (node.version === 2 && (fill !== 0 || isPacked)) attributes._FillValue = [fill];
+  // In v3 every array has one, and xarray states its own marker apart from it.
+  if (node.version === 3 && fill !== 0) attributes._FillValue ??= [fill];
   return attributes;
 }
 

@@ -109,7 +109,8 @@ test.each(['bcsd_v3.zarr', 'test_zarr_v2.zarr', 'era5_t2m_bigendian_fortran.npy'
       for (const { index, value } of spots) {
         expect((await read(index))[0] * scale + offset).toBeCloseTo(value, 8);
       }
-      expect((await read()).filter(Number.isNaN)).toHaveLength(nanCount);
+      const isMissing = (value) => Number.isNaN(value) || value === attributes._FillValue?.[0];
+      expect((await read()).filter(isMissing)).toHaveLength(nanCount);
     }
     file.close();
   },
