@@ -1,5 +1,5 @@
-import { mkdir, open, readFile, rename, rm, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { DataError, PhysicsNemoError } from './errors.js';
 
 const REASONS: Record<string, string> = {
@@ -10,6 +10,8 @@ const REASONS: Record<string, string> = {
   EACCES: 'permission is denied',
   EROFS: 'the file system is read-only',
   ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'it would be larger than this system allows',
 };
 
 /** A failure of the file system as a `DataError`. Anything else is returned as it is. */
@@ -27,12 +29,45 @@ export async function readBytes(path: string): Promise<Uint8Array> {
   });
 }
 
+/** The names in a folder, or none if it does not exist. */
+export async function listFolder(folder: string): Promise<string[]> {
+  return readdir(folder).catch((error: NodeJS.ErrnoException) => {
+    if (error.code === 'ENOENT') return [];
+    throw fileError('read', folder, error);
+  });
+}
+
+/** A new name for what will become `path` once it is whole. */
+export const partialPath = (path: string) =>
+  `${path}.${process.pid}-${crypto.randomUUID().slice(0, 8)}.partial`;
+
+/** Removes what killed writers left in `folder`, if its name starts with `prefix`. */
+export async function removePartials(folder: string, prefix = ''): Promise<void> {
+  for (const name of await listFolder(folder)) {
+    if (!name.startsWith(prefix) || !/\.\d+-[\da-f]{8}\.partial$/.test(name)) continue;
+    await rm(join(folder, name), { recursive: true, force: true }).catch((error: unknown) => {
+      throw fileError('write', join(folder, name), error);
+    });
+  }
+}
+
+/** Makes the renames in a folder outlast a power cut, on the systems that can. */
+export async function syncFolder(folder: string): Promise<void> {
+  try {
+    const handle = await open(folder, 'r');
+    await handle.sync().finally(() => handle.close());
+  } catch (error) {
+    // Windows and some network file systems cannot sync a folder, each with a code of its own.
+    if (['EIO', 'ENOSPC'].includes((error as NodeJS.ErrnoException).code ?? '')) throw error;
+  }
+}
+
 /** Has `write` make a temporary file, which then replaces `path` in one step, or not at all. */
 export async function replaceFile(
   path: string,
   write: (temporary: string) => Promise<void>,
 ): Promise<void> {
-  const temporary = `${path}.${process.pid}-${crypto.randomUUID().slice(0, 8)}.partial`;
+  const temporary = partialPath(path);
   try {
     await mkdir(dirname(path), { recursive: true });
     // Made here first, so that a folder that cannot be written fails with the system's reason.
@@ -41,6 +76,7 @@ export async function replaceFile(
     const file = await open(temporary, 'r+');
     await file.sync().finally(() => file.close());
     await rename(temporary, path);
+    await syncFolder(dirname(path));
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => undefined);
     throw fileError('write', path, error);

@@ -79,6 +79,15 @@ export class Rng implements RandomSource {
     return Object.assign(new Rng(0), this);
   }
 
+  /** @internal The two words of the key, and the number of draws so far. */
+  get state(): [number, number, number] {
+    return [this.key[0], this.key[1], this.draws];
+  }
+
+  set state([low, high, draws]) {
+    [this.key, this.draws] = [[low, high], draws];
+  }
+
   /** @internal */
   nextKey(): RandomKey {
     return threefry(this.key, ...words(this.draws++));

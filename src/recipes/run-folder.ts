@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { isAbsolute, join, relative, sep } from 'node:path';
 import { ArgumentError, DataError, show } from '../core/errors.js';
 
 /** The files of a run, which every recipe lays out alike. */
@@ -29,6 +29,12 @@ export class RunFolder {
   /** The file of a finished network. */
   network(name: string): string {
     return join(this.checkpoints, `${name}.mdlus`);
+  }
+
+  /** Whether `file` is in the folder, at any depth. */
+  contains(file: string): boolean {
+    const way = relative(this.path, file);
+    return !isAbsolute(way) && way.split(sep)[0] !== '..';
   }
 
   /** `file`, which the named step should have made. */

@@ -6,6 +6,7 @@ import { writeAtomically } from '../core/files.js';
 import { type Predictions, withPredictions } from './predictions-file.js';
 import type { Listeners, Recipe, RecipeOptions } from './recipe.js';
 import { RunFolder } from './run-folder.js';
+import { withRunLock } from './run-lock.js';
 import { settingsFor, type SettingsRules } from './run-settings.js';
 import { writeSettings } from './settings-file.js';
 import type { TrainingRecords } from './training.js';
@@ -71,6 +72,15 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     return { folder, settings, listeners: { onProgress, onNotice, signal } };
   }
 
+  /** The settings are read under the lock, so that no other process changes them meanwhile. */
+  async function locked<T>(
+    options: RecipeOptions,
+    training: boolean,
+    work: (run: Opened) => Promise<T>,
+  ): Promise<T> {
+    return withRunLock(new RunFolder(options.dir), async () => work(await open(options, training)));
+  }
+
   const startBackend = ({ backend, threads }: InitOptions) => ensureBackend({ backend, threads });
   const predictionsOf = (folder: RunFolder) => folder.madeBy('generate', folder.predictions);
 
@@ -114,25 +124,24 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     return scores;
   }
 
-  async function all(options: RecipeOptions): Promise<Scores> {
-    const run = await open(options, true);
-    await train(run);
-    await generate(run);
-    return report(run);
-  }
+  const all = (options: RecipeOptions) =>
+    locked(options, true, async (run) => {
+      await train(run);
+      await generate(run);
+      return report(run);
+    });
 
   return Object.assign(all, {
-    train: async (options: RecipeOptions) => train(await open(options, true)),
+    train: (options: RecipeOptions) => locked(options, true, train),
     async generate({ input, output, ...options }: GenerateOptions) {
       if (input && !output)
         throw new ArgumentError('With an input, also give the output to write.');
-      return generate(await open(options, false), output, input);
+      const work = (run: Opened) => generate(run, output, input);
+      const elsewhere = output && !new RunFolder(options.dir).contains(output);
+      return elsewhere ? work(await open(options, false)) : locked(options, false, work);
     },
-    score: async (options: RecipeOptions) => score(await open(options, false)),
-    async report(options: RecipeOptions) {
-      const run = await open(options, false);
-      await report(run);
-      return run.folder.report;
-    },
+    score: (options: RecipeOptions) => locked(options, false, score),
+    report: (options: RecipeOptions) =>
+      locked(options, false, (run) => report(run).then(() => run.folder.report)),
   });
 }

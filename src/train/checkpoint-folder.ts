@@ -1,13 +1,10 @@
-import { readdir, rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import { identify } from '../checkpoint/blueprint.js';
-import { loadModelWeights, saveModel } from '../checkpoint/model-files.js';
-import { namingFile } from '../core/errors.js';
-import { fileError, readBytes, writeAtomically } from '../core/files.js';
-import { integer, nonNegative, resolveOptions } from '../core/options.js';
-import type { Module } from '../nn/module.js';
+import { z } from 'zod';
+import { DataError } from '../core/errors.js';
+import { callback, integer, nonNegative, optional, resolveOptions } from '../core/options.js';
+import { CheckpointFiles } from './checkpoint-files.js';
+import { checkFolder, readCheckpoint, writeCheckpoint } from './checkpoints.js';
+import { parseEntry, savedNumber } from './saved-entries.js';
 import type { CheckpointStore } from './training-options.js';
-import { decodeTrainingState, encodeTrainingState } from './training-state-file.js';
 
 /** Options of {@link checkpointFolder}. */
 export interface CheckpointFolderOptions {
@@ -15,69 +12,86 @@ export interface CheckpointFolderOptions {
   everySeconds?: number;
   /** How many of the newest are kept. Default: 2. */
   keep?: number;
+  /** Told of a damaged checkpoint, and of parts that start afresh. Default: `console.warn`. */
+  onNotice?: (message: string) => void;
 }
 
-/** As PhysicsNeMo names them: by class, with a number where a class occurs twice. */
-function modelNames(models: readonly Module[]): string[] {
-  const names = models.map((model) => identify(model).name);
-  return names.map((name, i) => {
-    const earlier = names.slice(0, i).filter((other) => other === name).length;
-    return names.indexOf(name) === names.lastIndexOf(name) ? name : `${name}${earlier}`;
+/** The loop's own entries. A checkpoint that it did not write has none of them. */
+function parseProgress(ours: unknown) {
+  const losses = () => z.array(z.tuple([z.number(), savedNumber])).default([]);
+  const schema = z.object({
+    seconds: z.number().min(0).default(0),
+    skipped_steps: z.int().default(0),
+    skips_in_a_row: z.int().default(0),
+    recent_losses: z.array(savedNumber).default([]),
+    training_loss: losses(),
+    validation_loss: losses(),
+    data_fingerprint: z.string().nullish(),
   });
+  return parseEntry(schema, ours, 'the progress of training');
 }
 
-/** The steps of the whole checkpoints in `folder`, newest first. */
-async function savedSteps(folder: string): Promise<number[]> {
-  const files = await readdir(folder).catch((error: NodeJS.ErrnoException) => {
-    if (error.code === 'ENOENT') return [];
-    throw fileError('read', folder, error);
-  });
-  const steps = files.flatMap((file) => /^checkpoint\.0\.(\d+)\.pt$/.exec(file)?.[1] ?? []);
-  return steps.map(Number).sort((a, b) => b - a);
+/** {@link checkpointFolder}, which refuses checkpoints that have another `fingerprint` of the data. */
+export function checkpointStore(
+  folder: string,
+  options: CheckpointFolderOptions,
+  fingerprint?: string,
+): CheckpointStore {
+  checkFolder('checkpointFolder', folder);
+  const { everySeconds, keep, onNotice } = resolveOptions<CheckpointFolderOptions, 'onNotice'>(
+    'checkpointFolder',
+    options,
+    { everySeconds: [nonNegative(), 60], keep: [integer(), 2], onNotice: optional(callback()) },
+  );
+  return {
+    everySeconds,
+
+    async restore(state) {
+      const { models, optimizer, ema, record } = state;
+      const saved = await readCheckpoint(folder, { models, optimizer, ema, onNotice }, (plan) => {
+        const progress = parseProgress(plan.ours);
+        if (fingerprint && fingerprint !== (progress.data_fingerprint ?? fingerprint)) {
+          throw new DataError(
+            `The data has changed since the checkpoints in ${folder} were saved. ` +
+              "Put the earlier data back, use another folder, or delete the run's folder.",
+          );
+        }
+        return { ...progress, steps: plan.epoch };
+      });
+      await new CheckpointFiles(folder, models).sweep();
+      if (!saved) return;
+      record.steps = saved.steps;
+      record.seconds = saved.seconds;
+      record.skippedSteps = saved.skipped_steps;
+      record.trainingLoss = saved.training_loss;
+      record.validationLoss = saved.validation_loss;
+      state.recentLosses = saved.recent_losses;
+      state.skipsInARow = saved.skips_in_a_row;
+    },
+
+    save({ models, optimizer, ema, record, recentLosses, skipsInARow }) {
+      const ours = {
+        seconds: record.seconds,
+        skipped_steps: record.skippedSteps,
+        skips_in_a_row: skipsInARow,
+        recent_losses: recentLosses,
+        training_loss: record.trainingLoss,
+        validation_loss: record.validationLoss,
+        data_fingerprint: fingerprint,
+      };
+      const notes = { epoch: record.steps, ours };
+      return writeCheckpoint(folder, { models, optimizer, ema }, notes, keep);
+    },
+  };
 }
 
 /**
- * Keeps the checkpoints of `train` in a folder, in PhysicsNeMo's layout:
- * `<Class>.0.<step>.mdlus` for each model, beside `checkpoint.0.<step>.pt`.
+ * Keeps the checkpoints of `train` in a folder, as `saveCheckpoint` does, with the step as the
+ * epoch. `train` also goes on from one that `saveCheckpoint` or PhysicsNeMo wrote.
  */
 export function checkpointFolder(
   folder: string,
   options: CheckpointFolderOptions = {},
 ): CheckpointStore {
-  const { everySeconds, keep } = resolveOptions('checkpointFolder', options, {
-    everySeconds: [nonNegative(), 60],
-    keep: [integer(), 2],
-  });
-  const stateFile = (step: number) => join(folder, `checkpoint.0.${step}.pt`);
-  const modelFiles = (models: readonly Module[], step: number) =>
-    modelNames(models).map((name) => join(folder, `${name}.0.${step}.mdlus`));
-
-  return {
-    everySeconds,
-
-    async restore(state) {
-      const step = (await savedSteps(folder)).at(0);
-      if (step === undefined) return;
-      const bytes = await readBytes(stateFile(step));
-      const apply = await namingFile(stateFile(step), () => decodeTrainingState(bytes, state));
-      for (const [i, file] of modelFiles(state.models, step).entries()) {
-        await loadModelWeights(state.models[i], file);
-      }
-      apply();
-    },
-
-    async save(state) {
-      const { models, record } = state;
-      for (const [i, file] of modelFiles(models, record.steps).entries()) {
-        await saveModel(models[i], file);
-      }
-      // Written last and removed first: where this file is, its checkpoint is whole.
-      await writeAtomically(stateFile(record.steps), await encodeTrainingState(state));
-      for (const step of (await savedSteps(folder)).slice(keep)) {
-        for (const file of [stateFile(step), ...modelFiles(models, step)]) {
-          await rm(file, { force: true });
-        }
-      }
-    },
-  };
+  return checkpointStore(folder, options);
 }

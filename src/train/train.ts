@@ -19,19 +19,18 @@ const [DATA_STREAM, NOISE_STREAM] = [0, 1];
 class Trainer<Batch> {
   private readonly options: ReturnType<typeof resolveTrainOptions<Batch>>;
   private readonly state: TrainingState;
-  private recentLosses: number[] = [];
-  private skipsInARow = 0;
 
   constructor(given: TrainOptions<Batch>) {
     this.options = resolveTrainOptions(given);
     const { models, adam, ema } = this.options;
-    const parameters = [...new Set(models.flatMap((model) => model.parameters()))];
+    const parameters = models.flatMap((model) => model.parameters());
     this.state = {
       models,
       optimizer: new Adam(parameters, adam),
       ema: ema && new Ema(parameters, ema),
       record: { steps: 0, skippedSteps: 0, seconds: 0, trainingLoss: [], validationLoss: [] },
-      learningRate: 0,
+      recentLosses: [],
+      skipsInARow: 0,
     };
   }
 
@@ -39,6 +38,9 @@ class Trainer<Batch> {
     const { checkpoints, signal } = this.options;
     const { state } = this;
     await checkpoints?.restore(state);
+    // Constants that the caller names come before those of a checkpoint.
+    const named = Object.entries(this.options.adam ?? {}).filter(([, x]) => x !== undefined);
+    Object.assign(state.optimizer.options, Object.fromEntries(named));
     const { record } = state;
     const origin = performance.now() / 1000 - record.seconds;
     let saved = { steps: record.steps, seconds: record.seconds };
@@ -77,16 +79,16 @@ class Trainer<Batch> {
     const position = { step: record.steps, fraction: this.fraction() };
     const rate = typeof schedule === 'number' ? schedule : schedule(position);
     const learningRate = checkValue('train', 'the scheduled learning rate', rate, nonNegative());
-    this.state.learningRate = learningRate;
+    this.state.optimizer.learningRate = learningRate;
 
-    const { loss, gradientNorm } = await this.descend(learningRate);
+    const { loss, gradientNorm } = await this.descend();
     const step = ++record.steps;
     readClock();
     const fraction = this.fraction();
-    if ((step % STEPS_PER_POINT === 0 || fraction === 1) && this.recentLosses.length > 0) {
-      const total = this.recentLosses.reduce((a, b) => a + b);
-      record.trainingLoss.push([step, total / this.recentLosses.length]);
-      this.recentLosses = [];
+    if ((step % STEPS_PER_POINT === 0 || fraction === 1) && this.state.recentLosses.length > 0) {
+      const total = this.state.recentLosses.reduce((a, b) => a + b);
+      record.trainingLoss.push([step, total / this.state.recentLosses.length]);
+      this.state.recentLosses = [];
     }
     if (step % validateEvery === 0 || fraction === 1) await this.validate();
     const [{ skippedSteps }, validationLoss] = [record, record.validationLoss.at(-1)?.[1]];
@@ -102,7 +104,7 @@ class Trainer<Batch> {
   }
 
   /** One update from `accumulation` batches, or none if their loss or gradient is not finite. */
-  private async descend(learningRate: number): Promise<{ loss: number; gradientNorm: number }> {
+  private async descend(): Promise<{ loss: number; gradientNorm: number }> {
     const { batch: load, loss: lossOf, accumulation, clipNorm, seed } = this.options;
     const { optimizer, ema, record } = this.state;
     const sum = new GradientSum(optimizer.parameters);
@@ -113,13 +115,13 @@ class Trainer<Batch> {
         sum.add(() => withRng(rng.fork(NOISE_STREAM, index), () => lossOf(batch)));
       }
       const { totals, scale } = sum.summarise(clipNorm);
-      optimizer.step(sum.gradients, learningRate, scale);
-      ema?.update(record.steps + 1, scale);
+      optimizer.update(sum.gradients, scale);
+      ema?.updateIf(scale);
       // The one read from the device, once the whole step is in its queue.
       const [loss, gradientNorm] = await totals.data();
       if (Number.isFinite(loss + gradientNorm)) {
-        this.recentLosses.push(loss);
-        this.skipsInARow = 0;
+        this.state.recentLosses.push(loss);
+        this.state.skipsInARow = 0;
       } else {
         optimizer.uncount(sum.gradients);
         this.skip();
@@ -133,7 +135,7 @@ class Trainer<Batch> {
   private skip(): void {
     const { record } = this.state;
     record.skippedSteps++;
-    if (++this.skipsInARow < MOST_SKIPS_IN_A_ROW) return;
+    if (++this.state.skipsInARow < MOST_SKIPS_IN_A_ROW) return;
     throw new TrainingError(
       `Training stopped at step ${record.steps + 1}: the loss or its gradient was not finite ` +
         `${MOST_SKIPS_IN_A_ROW} times in a row. Lower the learning rate, or check the data for NaN.`,

@@ -50,7 +50,9 @@ export interface TrainingState {
   optimizer: Adam;
   ema?: Ema;
   record: TrainingRecord;
-  learningRate: number;
+  /** Those since the last point of the record's training loss. */
+  recentLosses: number[];
+  skipsInARow: number;
 }
 
 /** Somewhere to keep checkpoints. In Node, `checkpointFolder` makes one. */
@@ -78,6 +80,7 @@ export interface TrainOptions<Batch = undefined> extends LongWorkOptions<Trainin
   minutes?: number;
   /** Default: 1e-3. */
   learningRate?: number | LearningRateSchedule;
+  /** When training resumes, those left out are the checkpoint's. */
   adam?: AdamOptions;
   /** Batches whose gradients are averaged for each step. Default: 1. */
   accumulation?: number;
@@ -118,6 +121,9 @@ export function resolveTrainOptions<Batch>(given: TrainOptions<Batch>) {
     onProgress: optional(callback()),
     signal: optional(object()),
   });
+  if (options.adam && 'learningRate' in options.adam) {
+    throw new ArgumentError('train: give learningRate beside adam, not inside it.');
+  }
   if (options.steps ?? options.minutes) return options;
   throw new ArgumentError('train: give steps or minutes, so that it knows when to stop.');
 }

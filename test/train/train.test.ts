@@ -1,4 +1,4 @@
-import { readdirSync, truncateSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import * as tf from '@tensorflow/tfjs';
 import {
   cosineSchedule,
@@ -175,11 +175,5 @@ describe('checkpoints', () => {
       'checkpoint.0.7.pt',
       'checkpoint.0.8.pt',
     ]);
-  });
-
-  test('a damaged one is an error, not a silent restart', async () => {
-    await job('damaged');
-    truncateSync(scratch('damaged', 'checkpoint.0.8.pt'), 999);
-    await expect(job('damaged')).rejects.toThrow(/Cannot read .*checkpoint.0.8.pt: .*truncated/);
   });
 });

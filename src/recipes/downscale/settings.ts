@@ -40,6 +40,8 @@ export interface DownscaleSettings {
   minutes?: number;
   /** The steps to train for. Unlike `minutes`, this gives the same model on every run. */
   steps?: number;
+  /** The time between checkpoints. With 0, every step is saved. */
+  checkpointSeconds?: number;
   /** The size of the ensemble. */
   members?: number;
   seed?: number;
@@ -94,6 +96,7 @@ const schema = z.object({
   method: is.oneOf(METHODS).default('sfm'),
   minutes: is.positive().optional(),
   steps: is.integer().optional(),
+  checkpointSeconds: is.nonNegative().default(30),
   members: is.integer().default(8),
   seed: is.integer(0).default(0),
   backend: is.oneOf(BACKENDS).optional(),
@@ -125,6 +128,6 @@ export const SETTINGS: SettingsRules<typeof schema> = {
   recipe: 'downscale',
   schema,
   paths: ['data', 'input', 'staticData'],
-  changeable: ['members', 'backend', 'threads'],
+  changeable: ['checkpointSeconds', 'members', 'backend', 'threads'],
   changeableLater: ['seed', 'data', 'stride'],
 };

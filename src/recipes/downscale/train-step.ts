@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { checkpointFolder } from '../../train/checkpoint-folder.js';
+import { runCheckpoints } from '../checkpoints.js';
 import { splitPeriods } from '../periods.js';
 import type { Listeners } from '../recipe.js';
 import type { RunFolder } from '../run-folder.js';
@@ -40,7 +40,8 @@ export async function trainDownscaler(
     for (const stage of stages) {
       const path =
         stage === stages.at(-1) ? folder.checkpoints : join(folder.checkpoints, stage.name);
-      const record = await trainStage(stage, data, settings, checkpointFolder(path), listeners);
+      const store = runCheckpoints(path, settings, [periods, statistics], listeners);
+      const record = await trainStage(stage, data, settings, store, listeners);
       records[stage.name] = record;
       noteSkippedSteps(record, listeners);
     }

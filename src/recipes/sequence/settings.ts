@@ -20,6 +20,8 @@ export interface SequenceSettings {
   minutes?: number;
   /** The steps to train for. Unlike `minutes`, this gives the same model on every run. */
   steps?: number;
+  /** The time between checkpoints. With 0, every step is saved. */
+  checkpointSeconds?: number;
   /** These recipes are deterministic, so it can only be 1. */
   members?: 1;
   seed?: number;
@@ -54,6 +56,7 @@ export const sequenceSchema = z.object({
   validationShare: is.fraction().default(0.1),
   minutes: is.positive().optional(),
   steps: is.integer().optional(),
+  checkpointSeconds: is.nonNegative().default(30),
   members: is
     .integer()
     .refine((n) => n === 1, '1, since this recipe is deterministic')
@@ -78,6 +81,6 @@ export type Settings = z.output<typeof sequenceSchema>;
 /** Which of them are paths, and which may change. */
 export const SEQUENCE_RULES = {
   paths: ['data', 'staticData'],
-  changeable: ['members', 'backend', 'threads'],
+  changeable: ['checkpointSeconds', 'members', 'backend', 'threads'],
   changeableLater: ['data'],
 };

@@ -6,9 +6,9 @@ import { using } from '../../core/files.js';
 import { type FieldSeries, openFields } from '../../data/field-series.js';
 import type { Module } from '../../nn/module.js';
 import { Rng, withRng } from '../../ops/rng.js';
-import { checkpointFolder } from '../../train/checkpoint-folder.js';
 import { train } from '../../train/train.js';
 import type { CheckpointStore, TrainingRecord } from '../../train/training-options.js';
+import { runCheckpoints } from '../checkpoints.js';
 import { shuffledPasses } from '../epochs.js';
 import { openNewData } from '../new-data.js';
 import { inGroups, type Periods, splitPeriods, thinned } from '../periods.js';
@@ -70,6 +70,7 @@ async function fit(
   learner: Learner,
   data: Sequence,
   [training, validation]: number[][][],
+  store: CheckpointStore,
 ): Promise<TrainingRecord> {
   const { folder, settings, listeners } = run;
   const cells = data.grid.lat.length;
@@ -79,7 +80,6 @@ async function fit(
     thinned(validation, Math.max(4, Math.min(64, Math.ceil(VALIDATION_CELLS / cells)))),
     batchSize,
   );
-  const store = checkpointFolder(folder.checkpoints);
   let best = Infinity;
   const checkpoints: CheckpointStore = {
     ...store,
@@ -153,7 +153,9 @@ export function sequenceSteps<S extends Settings, L extends Learner>(
     try {
       // Only now, so that a mistake in the settings leaves nothing behind.
       await writeSettings(folder.config, task.recipe, settings);
-      const records = { model: await fit(run, learner, data, examples) };
+      const measured = [examples, climate.fields, climate.statics];
+      const store = runCheckpoints(folder.checkpoints, settings, measured, listeners);
+      const records = { model: await fit(run, learner, data, examples, store) };
       await writeDescription(folder, climate, records);
       return records;
     } finally {
