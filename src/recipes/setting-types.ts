@@ -3,6 +3,7 @@ import { duration as durationRule } from '../core/duration.js';
 import { show } from '../core/errors.js';
 import * as rules from '../core/options.js';
 import { parseDate } from '../data/cf-time.js';
+import { serverUrl as serverUrlRule } from '../train/loggers/mlflow-client.js';
 
 // The command line gives every value as text, so each type also reads its own spelling.
 // A message completes "must be ...".
@@ -13,6 +14,8 @@ const asNumber: Spelling = (text) =>
   text.trim() === '' || isNaN(Number(text)) ? text : Number(text);
 const asFlag: Spelling = (text) =>
   /^(true|yes|on)$/i.test(text) || (/^(false|no|off)$/i.test(text) ? false : text);
+const asChoice = (choices: readonly string[]) => (text: string) =>
+  choices.find((choice) => choice.toLowerCase() === text.toLowerCase()) ?? text;
 const asList = (item: Spelling) => (text: string) =>
   text
     .replace(/^\s*\[(.*)\]\s*$/, '$1')
@@ -40,9 +43,9 @@ export const nonNegative = () => setting(rules.nonNegative(), asNumber);
 export const fraction = () => setting(rules.fraction(), asNumber);
 /** `true` or `false`. */
 export const flag = () => setting(rules.flag(), asFlag);
-/** One of some words. */
+/** One of some words, in either case. */
 export const oneOf = <const T extends string>(choices: readonly T[]) =>
-  setting(rules.oneOf(choices));
+  setting(rules.oneOf(choices), asChoice(choices));
 /** A file's path. */
 export const path = () => setting(nonEmpty('a path'));
 
@@ -65,6 +68,26 @@ export const names = () =>
     ),
     asList((text) => text),
   );
+
+/** A list of some of the words, which may be empty. */
+export const someOf = <const T extends string>(choices: readonly T[]) =>
+  setting(
+    {
+      ...rules.listOf(rules.oneOf(choices), 0),
+      expected: `a list of any of ${choices.map(show).join(', ')}`,
+    },
+    asList(asChoice(choices)),
+  );
+
+/** A name, which YAML may have read as a number. */
+export const label = () =>
+  z.preprocess(
+    (value) => (typeof value === 'number' ? String(value) : value),
+    setting(nonEmpty('a name')),
+  );
+
+/** The address of an HTTP server. */
+export const serverUrl = () => setting(serverUrlRule());
 
 /** A date, which is stored in its full form. */
 export const date = () =>
