@@ -23,11 +23,13 @@ export function hdf5Reason(message: string): string {
 }
 
 interface FileSystem {
-  open: (...args: unknown[]) => unknown;
+  open: (path: string, flags: number, mode?: number) => unknown;
   ErrnoError: new (code: number) => Error;
 }
 /** Emscripten's code for "permission denied". */
 const NO_ACCESS = 2;
+/** `O_CREAT | O_EXCL`, which opens no file that exists. */
+const ONLY_NEW = 0o300;
 
 /**
  * Runs `read` while the library can open no file. A dataset may name any path as the place of its
@@ -37,7 +39,9 @@ export function withoutOtherFiles<T>(h5: H5, name: string, read: () => T): T {
   const system = (h5.Module as unknown as { FS: FileSystem }).FS;
   const { open } = system;
   const asked: unknown[] = [];
-  system.open = (path) => {
+  system.open = (path, flags, mode) => {
+    // Its error messages pass through a temporary file.
+    if ((flags & ONLY_NEW) === ONLY_NEW) return open.call(system, path, flags, mode);
     asked.push(path);
     throw new system.ErrnoError(NO_ACCESS);
   };

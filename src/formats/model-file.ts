@@ -1,6 +1,7 @@
 import { FormatError, show } from '../core/errors.js';
 import { isRecord } from '../core/options.js';
 import { decodeText, encodeText } from './bytes.js';
+import { checkLimit } from './limits.js';
 import { NumericArray } from './numeric-array.js';
 import { parsePythonJson, stringifyPythonJson } from './python-json.js';
 import { isSafetensors, readSafetensors, writeSafetensors } from './safetensors.js';
@@ -59,7 +60,11 @@ function readMdlus(archive: Archive): ModelFile {
     if (read) return read();
     throw new FormatError(`it has no ${name}: it is truncated, or not a .mdlus file`);
   };
-  const description = describedBy((name) => decodeText(member(name)));
+  const description = describedBy((name) => {
+    const json = member(name);
+    checkLimit('headerBytes', json.length, `the size in bytes of its ${name}`);
+    return decodeText(json);
+  });
   return { ...description, weights: stateDictOf(readTorch(readZip(member('model.pt')))) };
 }
 

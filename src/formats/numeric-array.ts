@@ -1,4 +1,5 @@
 import { FormatError, show } from '../core/errors.js';
+import { checkLimit, sizeOf } from './limits.js';
 
 /** An array as files hold it, in row-major order, in one of the types that tensors have. */
 export class NumericArray {
@@ -66,7 +67,8 @@ export const isShape = (value: unknown): value is number[] =>
 
 /** The number of elements in an array of `shape`. */
 export function countElements(shape: readonly number[]): number {
-  const count = shape.reduce((product, size) => product * size, 1);
+  checkLimit('rank', shape.length, 'the number of axes of a tensor');
+  const count = sizeOf(shape);
   if (count < 2 ** 31) return count;
   throw new FormatError(`a tensor of shape ${show(shape)} is too large: the limit is 2^31 values`);
 }

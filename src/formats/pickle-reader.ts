@@ -1,5 +1,6 @@
 import { FormatError, show } from '../core/errors.js';
 import { ByteReader } from './bytes.js';
+import { checkLimit } from './limits.js';
 import { OP } from './pickle-opcodes.js';
 
 /** All that a pickle may build besides plain data. */
@@ -14,6 +15,22 @@ const damaged = (what: string) => new FormatError(`its pickle is damaged (${what
 function readLong(bytes: Uint8Array): number {
   const unsigned = bytes.reduceRight((total, byte) => (total << 8n) | BigInt(byte), 0n);
   return Number(BigInt.asIntN(8 * bytes.length, unsigned));
+}
+
+/**
+ * Holds a value to the limits as if each shared part were written out. A list can hold itself, or
+ * another twice over at each level, and whatever walked it later would never finish.
+ */
+function checkUnfolded(root: unknown): void {
+  let items = 0;
+  const visit = (value: unknown, depth: number) => {
+    checkLimit('headerItems', ++items, 'the number of values in its pickle');
+    if (!Array.isArray(value) && !(value instanceof Map)) return;
+    checkLimit('nesting', depth, 'the nesting of its pickle');
+    if (value instanceof Map) for (const key of value.keys()) visit(key, depth + 1);
+    for (const item of value.values()) visit(item, depth + 1);
+  };
+  visit(root, 1);
 }
 
 class PickleStack {
@@ -64,6 +81,7 @@ class PickleStack {
  * arrays, and `None` is `null`. Any global outside `scope` is refused by name.
  */
 export function readPickle(bytes: Uint8Array, scope: PickleScope): unknown {
+  checkLimit('headerBytes', bytes.length, 'the size in bytes of its pickle');
   const input = new ByteReader(bytes);
   const stack = new PickleStack();
   const memo = new Map<number, unknown>();
@@ -123,10 +141,12 @@ export function readPickle(bytes: Uint8Array, scope: PickleScope): unknown {
     [OP.BUILD]: () => stack.pop(1),
   };
 
-  for (let op = input.u8(); op !== OP.STOP; op = input.u8()) {
+  for (let op = input.u8(), count = 1; op !== OP.STOP; op = input.u8(), count++) {
+    checkLimit('headerItems', count, 'the number of instructions in its pickle');
     const action = actions[op];
     if (!action) throw damaged(`opcode 0x${op.toString(16)} builds neither tensors nor plain data`);
     action();
   }
+  checkUnfolded(stack.top());
   return stack.top();
 }

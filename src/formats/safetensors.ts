@@ -1,6 +1,7 @@
 import { FormatError, show } from '../core/errors.js';
 import { isRecord } from '../core/options.js';
-import { ByteReader, encodeText, hasMagic, joinBytes, packed } from './bytes.js';
+import { ByteReader, decodeText, encodeText, hasMagic, joinBytes, packed } from './bytes.js';
+import { checkLimit } from './limits.js';
 import {
   countElements,
   decodeElements,
@@ -23,10 +24,14 @@ export const isSafetensors = (bytes: Uint8Array) => hasMagic(bytes, '\0\0\0\0{',
 /** Reads a safetensors file. */
 export function readSafetensors(bytes: Uint8Array): Safetensors {
   const reader = new ByteReader(bytes);
-  const header = parsePythonJson(reader.text(reader.u64()), 'header');
+  const json = reader.take(reader.u64());
+  checkLimit('headerBytes', json.length, 'the size in bytes of its header');
+  const header = parsePythonJson(decodeText(json), 'header');
   if (!isRecord(header)) throw new FormatError('its header is not a JSON object');
   const { __metadata__: notes, ...entries } = header;
   const arrays = new Map<string, NumericArray>();
+  checkLimit('variables', Object.keys(entries).length, 'the number of its tensors');
+  let unused = bytes.length - reader.position;
   for (const [name, entry] of Object.entries(entries)) {
     const { dtype, shape, data_offsets: range } = isRecord(entry) ? entry : {};
     if (!isShape(shape) || !isShape(range)) throw new FormatError(`${show(name)} is malformed`);
@@ -35,6 +40,7 @@ export function readSafetensors(bytes: Uint8Array): Safetensors {
       throw new FormatError(`${show(name)} has type ${show(dtype)}. The types are: ${known}`);
     }
     const data = new ByteReader(bytes, reader.position + range[0]).take(range[1] - range[0]);
+    if ((unused -= data.length) < 0) throw new FormatError('its tensors overlap: it is damaged');
     const values = decodeElements(data, dtype as ElementType, countElements(shape));
     arrays.set(name, new NumericArray(shape, values));
   }

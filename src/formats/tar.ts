@@ -1,5 +1,6 @@
 import { FormatError, messageOf } from '../core/errors.js';
 import { hasMagic } from './bytes.js';
+import { checkLimit } from './limits.js';
 import type { Archive } from './zip.js';
 
 /** Whether `bytes` begin as a POSIX tar archive does. */
@@ -11,6 +12,7 @@ export async function readTar(bytes: Uint8Array): Promise<Archive> {
   const entries = await unpackTar(bytes, { strict: true }).catch((error: unknown) => {
     throw new FormatError(`its tar archive is truncated or damaged (${messageOf(error)})`);
   });
+  checkLimit('variables', entries.length, 'the number of its members');
   const files = entries.filter(({ header }) => header.type === 'file');
   return new Map(
     files.map(({ header, data }) => [

@@ -1,5 +1,6 @@
 import { FormatError, show } from '../core/errors.js';
 import { decodeText, encodeText } from './bytes.js';
+import { checkLimit } from './limits.js';
 import {
   countElements,
   decodeElements,
@@ -34,8 +35,8 @@ function rowMajorStrides(shape: number[]): number[] {
   return shape.map((_, d) => countElements(shape.slice(d + 1)));
 }
 
-/** A strided view of a storage, as a row-major array. */
-function rebuildTensor([storage, offset, shape, strides]: unknown[]): NumericArray {
+/** A strided view of a storage, as a row-major array. `onCopy` is told before values are copied. */
+function rebuildTensor([storage, offset, shape, strides]: unknown[], onCopy: (count: number) => void): NumericArray {
   if (!(storage instanceof NumericArray) || !isShape(shape) || !isShape(strides)) throw malformed();
   const start = [offset];
   if (!isShape(start) || strides.length !== shape.length) throw malformed();
@@ -46,6 +47,7 @@ function rebuildTensor([storage, offset, shape, strides]: unknown[]): NumericArr
   if (count === 0 || strides.every((stride, d) => shape[d] === 1 || stride === packed[d])) {
     return new NumericArray(shape, source.subarray(start[0], start[0] + count));
   }
+  onCopy(count);
   const values = new (source.constructor as new (count: number) => typeof source)(count);
   for (let i = 0; i < count; i++) {
     let at = start[0];
@@ -65,6 +67,7 @@ export function readTorch(archive: Archive): unknown {
   if (byteOrder && decodeText(byteOrder) !== 'little') throw new FormatError('it is big-endian');
 
   const storages = new Map<string, NumericArray>();
+  let repeated = 0;
   const persistent = (id: unknown) => {
     const [, type, key, , count] = Array.isArray(id) ? (id as unknown[]) : [];
     const valid =
@@ -72,14 +75,18 @@ export function readTorch(archive: Archive): unknown {
     if (!valid) throw malformed();
     const member = archive.get(`${root}data/${key}`);
     if (!member) throw new FormatError(`its storage ${show(key)} is missing`);
-    const storage =
-      storages.get(key) ?? new NumericArray([count], decodeElements(member(), type.element, count));
-    storages.set(key, storage);
-    return storage;
+    if (!storages.has(key)) {
+      storages.set(key, new NumericArray([count], decodeElements(member(), type.element, count)));
+      repeated -= count;
+    }
+    return storages.get(key);
   };
+  // With strides of 0, a few bytes can stand for a tensor of any size.
+  const onCopy = (count: number) =>
+    checkLimit('repeatedElements', (repeated += count), 'the number of values that it repeats');
   const globals = new Map<string, unknown>([
     ['collections.OrderedDict', () => new Map()],
-    ['torch._utils._rebuild_tensor_v2', rebuildTensor],
+    ['torch._utils._rebuild_tensor_v2', (args: unknown[]) => rebuildTensor(args, onCopy)],
     ['torch._utils._rebuild_parameter', ([tensor]: unknown[]) => tensor],
     ['torch.Size', ([sizes]: unknown[]) => sizes],
     ...Object.entries(STORAGE_NAMES).map(

@@ -1,6 +1,7 @@
-import { readFileSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { openArrayFile } from '../../src/formats/open-array-file.js';
 import { writeArrays } from '../../src/formats/write-arrays.js';
+import { expectTypedErrors } from '../formats/fuzz/run.js';
 import { readAll, serveFolder } from '../support/array-files.js';
 import { scratchFolder, shared } from '../support/files.js';
 import { peer } from '../support/processes.js';
@@ -115,3 +116,13 @@ test.each(['bcsd_v3.zarr', 'test_zarr_v2.zarr', 'era5_t2m_bigendian_fortran.npy'
     file.close();
   },
 );
+
+test("damaged copies of Python's files give only our errors", () => {
+  const arrays = [
+    ...['blosc', 'zstd', 'lz4', 'zlib', 'filtered', 'scaled', 'wide', 'any_length'].map((name) => `v2.zarr/${name}`),
+    ...['sharded', 'summed', 'turned', 'dates', 'any_length', 'sparse_f2'].map((name) => `v3.zarr/${name}`),
+  ];
+  const names = [...arrays, 'tree2.zarr', 'tree3.zarr', 'NETCDF3_CLASSIC.nc', 'v3.npy', 'deflated.npz'];
+  for (const name of names) cpSync(scratch(name), scratch('fuzz', name), { recursive: true });
+  expectTypedErrors(scratch('fuzz'), names.map((name) => scratch('fuzz', name)), 80);
+});

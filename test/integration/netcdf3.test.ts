@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { openNetcdf } from '../../src/formats/netcdf-reader.js';
+import { openArrayFile } from '../../src/formats/open-array-file.js';
 import { FormatError } from '../../src/index.js';
 import { range, readVariable, scratchFolder } from '../support/files.js';
 import { peer } from '../support/processes.js';
@@ -29,7 +29,7 @@ test("any part of netCDF4's files reads as it was written", async () => {
 test('a truncated file is refused, and a damaged one never gives another kind of error', async () => {
   const [bytes, path] = [readFileSync(scratch('CLASSIC-5.nc')), scratch('damaged.nc')];
   writeFileSync(path, bytes.subarray(0, -20));
-  await expect(openNetcdf(path)).rejects.toThrow(/truncated or damaged \(it ends within f8\)/);
+  await expect(openArrayFile(path)).rejects.toThrow(/truncated or damaged \(it ends within f8\)/);
   await fc.assert(
     fc.asyncProperty(fc.integer({ min: 3, max: 500 }), fc.nat(255), async (at, byte) => {
       writeFileSync(path, Uint8Array.from(bytes).with(at, byte));
