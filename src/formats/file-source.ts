@@ -34,7 +34,7 @@ export class FileSource implements ByteSource {
 
   private read(start: number, length: number): Uint8Array {
     const bytes = new Uint8Array(length);
-    for (let done = 0; done < length; ) {
+    for (let done = 0; done < length;) {
       const part = bytes.subarray(done, done + MOST_BYTES_A_CALL);
       const count = this.guarded(() => readSync(this.handle, part, 0, part.length, start + done));
       if (count === 0) throw endsEarly();

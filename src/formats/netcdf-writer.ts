@@ -77,10 +77,7 @@ class NetcdfWriter implements ArrayWriter {
 }
 
 /** Writes a NetCDF-4 file atomically: `path` changes only once `fill` has finished. */
-export async function writeNetcdf(
-  path: string,
-  fill: Fill,
-): Promise<void> {
+export async function writeNetcdf(path: string, fill: Fill): Promise<void> {
   const h5 = await loadHdf5();
   const guarded = <T>(write: () => T): T => {
     try {

@@ -68,7 +68,8 @@ function describe(h5: H5, file: File): Omit<ArrayFile, 'close'> {
   // `paths` visits each object once and follows no link, so it never leaves the file.
   const paths = file.paths();
   checkLimit('variables', paths.length, 'the number of its variables and groups');
-  for (const path of paths) checkLimit('nesting', path.split('/').length, 'the depth of its groups');
+  for (const path of paths)
+    checkLimit('nesting', path.split('/').length, 'the depth of its groups');
   const ofType = (type: number) => paths.filter((path) => file.get_type(path) === type);
   const datasets = ofType(h5.Module.H5G_DATASET).map((path) => {
     const dataset = new h5.Dataset(file.file_id, `/${path}`);
@@ -113,7 +114,12 @@ function describe(h5: H5, file: File): Omit<ArrayFile, 'close'> {
       const read = () =>
         metadata.vlen
           ? reading(() => [dataset.value].flat() as string[])
-          : readTextSlab(bytesOf(wholeOf(shape)), byteText(width), packed(outer, width), wholeOf(outer));
+          : readTextSlab(
+              bytesOf(wholeOf(shape)),
+              byteText(width),
+              packed(outer, width),
+              wholeOf(outer),
+            );
       const description = { name, dimensions: dimensions.slice(0, rank), shape: outer };
       texts.set(name, storedText(description, width, read));
     }

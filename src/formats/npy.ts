@@ -14,7 +14,8 @@ export const isNpy = (bytes: Uint8Array) => hasMagic(bytes, '\x93NUMPY');
 
 /** The header is a Python dict, which is searched and never evaluated. */
 function readHeader(source: ByteSource, name: string) {
-  const damaged = (detail: string) => new FormatError(`the header of ${name} is damaged (${detail})`);
+  const damaged = (detail: string) =>
+    new FormatError(`the header of ${name} is damaged (${detail})`);
   const lead = source.bytes(0, 12);
   const version = lead[6];
   if (!isNpy(lead)) throw damaged('it is not that of a .npy file');
@@ -68,8 +69,7 @@ export function addNpy(arrays: NumpyArrays, name: string, source: ByteSource, al
     ? rowMajor(shape.toReversed(), type.size).reverse()
     : rowMajor(shape, type.size);
   if (type.kind === 'text') {
-    const read = () =>
-      readTextSlab(source, type, { start, strides }, wholeOf(shape));
+    const read = () => readTextSlab(source, type, { start, strides }, wholeOf(shape));
     return void arrays.texts.set(name, storedText(common, type.size, read));
   }
   const description = {

@@ -54,7 +54,9 @@ export function readNpz(source: ByteSource): Omit<ArrayFile, 'close'> {
     isOpening = false;
   }
   if (members.size > 0 && arrays.variables.size + arrays.texts.size === 0) {
-    throw new FormatError('it is a zip archive without NumPy arrays. Unzip it, and open what it holds');
+    throw new FormatError(
+      'it is a zip archive without NumPy arrays. Unzip it, and open what it holds',
+    );
   }
   return { format: 'npz', ...arrays, groups: [], attributes: {} };
 }

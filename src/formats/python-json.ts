@@ -19,7 +19,7 @@ function toStrict(text: string, name: string): string {
   const [marks, parts] = [/["[\]{},]|-?Infinity|NaN/g, [] as string[]];
   const [nesting, entries] = [`the nesting of its ${name}`, `the number of entries in its ${name}`];
   let [copied, depth, items] = [0, 0, 0];
-  for (let mark; (mark = marks.exec(text)); ) {
+  for (let mark; (mark = marks.exec(text));) {
     const [token] = mark;
     if (token === '"') marks.lastIndex = closingQuote(text, mark.index) + 1;
     else if (token === ']' || token === '}') depth--;

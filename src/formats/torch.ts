@@ -36,7 +36,10 @@ function rowMajorStrides(shape: number[]): number[] {
 }
 
 /** A strided view of a storage, as a row-major array. `onCopy` is told before values are copied. */
-function rebuildTensor([storage, offset, shape, strides]: unknown[], onCopy: (count: number) => void): NumericArray {
+function rebuildTensor(
+  [storage, offset, shape, strides]: unknown[],
+  onCopy: (count: number) => void,
+): NumericArray {
   if (!(storage instanceof NumericArray) || !isShape(shape) || !isShape(strides)) throw malformed();
   const start = [offset];
   if (!isShape(start) || strides.length !== shape.length) throw malformed();

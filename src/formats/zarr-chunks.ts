@@ -71,7 +71,9 @@ export class ChunkReader {
   private async gather({ starts, lengths }: Box, copier: (data: Values) => Copy): Promise<void> {
     const { name, chunks, type } = this.layout;
     const first = starts.map((start, axis) => Math.floor(start / chunks[axis]));
-    const counts = starts.map((at, axis) => Math.ceil((at + lengths[axis]) / chunks[axis]) - first[axis]);
+    const counts = starts.map(
+      (at, axis) => Math.ceil((at + lengths[axis]) / chunks[axis]) - first[axis],
+    );
     const [total, steps] = [sizeOf(counts), rowMajor(counts)];
     checkLimit('readChunks', total, `the number of chunks in one read of ${name}`);
     const array = await (this.opening ??= this.open()).catch((error: unknown) => {

@@ -31,7 +31,7 @@ function zstdSizes(bytes: Uint8Array): { stated: number; unstated: number } {
     reader.skip(1 - isOneSegment + [0, 1, 2, 4][flags & 3]);
     const width = [isOneSegment, 2, 4, 8][flags >> 6];
     sizes.stated += integer(width) + (width === 2 ? 256 : 0);
-    for (let isLast = 0; !isLast; ) {
+    for (let isLast = 0; !isLast;) {
       const header = integer(3);
       const [type, size] = [(header >> 1) & 3, header >> 3];
       isLast = header & 1;

@@ -22,7 +22,17 @@ export interface ZarrLayout {
 }
 
 /** Codecs that zarrita runs as they are, since they make no more than they are given. */
-const PLAIN = ['bytes', 'transpose', 'vlen-utf8', 'shuffle', 'delta', 'bitround', 'fixedscaleoffset', 'scale_offset', 'cast_value'];
+const PLAIN = [
+  'bytes',
+  'transpose',
+  'vlen-utf8',
+  'shuffle',
+  'delta',
+  'bitround',
+  'fixedscaleoffset',
+  'scale_offset',
+  'cast_value',
+];
 const MOST_CODECS = 16;
 const SPECIAL = ['NaN', 'Infinity', '-Infinity'];
 
@@ -85,7 +95,8 @@ function carrierOf(descr: string, { type, fill }: Pick<ZarrLayout, 'type' | 'fil
   if (type.name === 'bool') return as('uint8', fill ?? 0);
   // The largest 64-bit integers have been rounded up, and would wrap around.
   const top = { int64: 2 ** 63, uint64: 2 ** 64 }[type.name];
-  if (top !== undefined && fill === top) return { ...as(type.name, 0), fill: `${BigInt(top) - 1n}` };
+  if (top !== undefined && fill === top)
+    return { ...as(type.name, 0), fill: `${BigInt(top) - 1n}` };
   return as(type.name, fill ?? (type.name.startsWith('float') ? NaN : 0));
 }
 
@@ -118,7 +129,11 @@ export function layoutOf(name: string, version: ZarrNode['version'], array: Docu
 
   const restate = (): Document => {
     const count = sizeOf(chunks);
-    checkLimit('decompressedBytes', count * (type?.size ?? 8), `the size in bytes of a chunk of ${name}`);
+    checkLimit(
+      'decompressedBytes',
+      count * (type?.size ?? 8),
+      `the size in bytes of a chunk of ${name}`,
+    );
     if (type?.kind !== 'number') checkLimit('headerItems', count, `the size of a chunk of ${name}`);
     // Room for a filter that widens the values, and for a second codec's framing.
     const room = type ? count * Math.max(type.size, 8) + 2 ** 12 : LIMITS.headerBytes;
@@ -153,7 +168,11 @@ export function layoutOf(name: string, version: ZarrNode['version'], array: Docu
     }
     if (listOf(array.storage_transformers).length > 0) throw damaged('storage transformers');
     if (!shards) return { ...common, data_type: carrier.name, codecs: checked(codecs) };
-    checkLimit('headerBytes', (16 * sizeOf(outer)) / count, `the size of a shard's index in ${name}`);
+    checkLimit(
+      'headerBytes',
+      (16 * sizeOf(outer)) / count,
+      `the size of a shard's index in ${name}`,
+    );
     const configuration = {
       ...shards,
       codecs: checked(listOf(shards.codecs)),

@@ -9,14 +9,16 @@ import type { ZarrStore } from './zarr-store.js';
 
 /** Those that are text or numbers. JSON's other values have no meaning in CF. */
 function attributesOf(document: Document): Attributes {
-  const entries = Object.entries(document).flatMap(([name, value]): [string, string | number[]][] => {
-    const items: unknown[] = Array.isArray(value) ? value : [value];
-    if (name === '_ARRAY_DIMENSIONS') return [];
-    if (items.every((item) => typeof item === 'number' || typeof item === 'boolean')) {
-      return [[name, items.map(Number)]];
-    }
-    return items.every((item) => typeof item === 'string') ? [[name, items.join(' ')]] : [];
-  });
+  const entries = Object.entries(document).flatMap(
+    ([name, value]): [string, string | number[]][] => {
+      const items: unknown[] = Array.isArray(value) ? value : [value];
+      if (name === '_ARRAY_DIMENSIONS') return [];
+      if (items.every((item) => typeof item === 'number' || typeof item === 'boolean')) {
+        return [[name, items.map(Number)]];
+      }
+      return items.every((item) => typeof item === 'string') ? [[name, items.join(' ')]] : [];
+    },
+  );
   return Object.fromEntries(entries);
 }
 
@@ -74,9 +76,15 @@ export async function openZarr(store: ZarrStore): Promise<ArrayFile> {
     if (type?.kind === 'number') {
       const attributes = numberAttributes(node, type, fill);
       const description = { ...common, dtype: type.name, attributes, chunks };
-      file.variables.set(name, storedArray(description, (box) => reader.numbers(box)));
+      file.variables.set(
+        name,
+        storedArray(description, (box) => reader.numbers(box)),
+      );
     } else {
-      file.texts.set(name, storedText(common, type?.size ?? 0, () => reader.texts(wholeOf(shape))));
+      file.texts.set(
+        name,
+        storedText(common, type?.size ?? 0, () => reader.texts(wholeOf(shape))),
+      );
     }
   }
   return file;

@@ -52,7 +52,7 @@ function folderStore(folder: string): ZarrStore {
       checkSize(key, length, most);
       const [bytes, file] = [new Uint8Array(length), await open(path)];
       try {
-        for (let done = 0; done < length; ) {
+        for (let done = 0; done < length;) {
           const part = Math.min(length - done, 2 ** 30);
           const { bytesRead } = await file.read(bytes, done, part, start + done);
           if (bytesRead === 0) throw endsEarly();

@@ -70,7 +70,13 @@ class ZarrWriter implements ArrayWriter {
   }
 
   /** Adds an array whose last `inner` dimensions make its chunks, and returns their writer. */
-  private addArray(path: string, dimensions: string[], inner: number, dtype: string, attributes: NewAttributes) {
+  private addArray(
+    path: string,
+    dimensions: string[],
+    inner: number,
+    dtype: string,
+    attributes: NewAttributes,
+  ) {
     const shape = dimensions.map((name) => {
       const size = this.sizes.get(name);
       if (size !== undefined) return size;

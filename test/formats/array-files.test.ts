@@ -25,7 +25,9 @@ test('any part of an array reads the same in either order', () => {
         },
         [0],
       );
-      const file = await openArrayFile(saved(npyBytes('<f8', shape, Float64Array.from(range(size(shape))), fortran)));
+      const file = await openArrayFile(
+        saved(npyBytes('<f8', shape, Float64Array.from(range(size(shape))), fortran)),
+      );
       const part = await file.variables.get('array')!.read(axes.map(([at, n]) => [at, at + n]));
       file.close();
       expect(part.join()).toBe(places.join());
@@ -72,7 +74,10 @@ test('a plain folder and a missing file are told apart', async () => {
 });
 
 test('a member of a .npz file that cannot be read spoils no other', async () => {
-  const [objects, vast] = [npyBytes('|O', [1], Uint8Array.of(0)), npyBytes('<f8', [2 ** 28 + 1], new Uint8Array())];
+  const [objects, vast] = [
+    npyBytes('|O', [1], Uint8Array.of(0)),
+    npyBytes('<f8', [2 ** 28 + 1], new Uint8Array()),
+  ];
   const zip = Buffer.from(zipSync({ 'objects.npy': objects, 'pair.npy': PAIR, 'vast.npy': vast }));
   zip.writeUInt32LE(2 ** 31 + 1000, zip.lastIndexOf('PK\x01\x02') + 24);
   const { variables, close } = await openArrayFile(saved(zip));

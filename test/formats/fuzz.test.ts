@@ -24,5 +24,9 @@ test("damaged files of models and of NumPy's give only our errors", async () => 
     files[`a.${format}`] = await writeModelFile({ weights, args }, format);
   }
   for (const [name, bytes] of Object.entries(files)) writeFileSync(scratch(name), bytes);
-  expectTypedErrors(scratch(), Object.keys(files).map((name) => scratch(name)), 250);
+  expectTypedErrors(
+    scratch(),
+    Object.keys(files).map((name) => scratch(name)),
+    250,
+  );
 });

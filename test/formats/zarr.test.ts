@@ -22,18 +22,23 @@ function store(array, files = {}) {
   const all = { '.zgroup': { zarr_format: 2 }, 'a/.zarray': { ...ARRAY, ...array }, ...files };
   for (const [key, content] of Object.entries(all)) {
     mkdirSync(dirname(scratch('store', key)), { recursive: true });
-    writeFileSync(scratch('store', key), ArrayBuffer.isView(content) ? (content as Uint8Array) : JSON.stringify(content));
+    writeFileSync(
+      scratch('store', key),
+      ArrayBuffer.isView(content) ? (content as Uint8Array) : JSON.stringify(content),
+    );
   }
   return scratch('store');
 }
 
-const planes = (name, value = 1) => (file) => {
-  file.annotate({ title: 'Planes' });
-  file.addDimension('time', Float64Array.of(0, 6), { units: 'hours since 2020-01-01' });
-  for (const axis of ['y', 'x']) file.addDimension(axis, 1);
-  file.addSeries('lead', 'time', Float64Array.of(1, 2), {});
-  file.addVariable(name, ['time', 'y', 'x'], { units: 'K' })([1], Float32Array.of(value));
-};
+const planes =
+  (name, value = 1) =>
+  (file) => {
+    file.annotate({ title: 'Planes' });
+    file.addDimension('time', Float64Array.of(0, 6), { units: 'hours since 2020-01-01' });
+    for (const axis of ['y', 'x']) file.addDimension(axis, 1);
+    file.addSeries('lead', 'time', Float64Array.of(1, 2), {});
+    file.addVariable(name, ['time', 'y', 'x'], { units: 'K' })([1], Float32Array.of(value));
+  };
 
 describe('reading', () => {
   test.each([
@@ -95,7 +100,9 @@ describe('at a URL', () => {
 
   test('a server that falls silent is given up', async () => {
     intercept = (_, response) => (response.write('{'), true);
-    await expect(zarrStore(url('served.zarr'), 20).get('.zgroup', 99)).rejects.toThrow(/sent nothing/);
+    await expect(zarrStore(url('served.zarr'), 20).get('.zgroup', 99)).rejects.toThrow(
+      /sent nothing/,
+    );
   });
 
   test('a range is cut out of the answer of a server that ignores it', async () => {
@@ -120,18 +127,37 @@ describe('writing', () => {
         await writeArrays(scratch(name), planes('truth/<script>'));
         const { held, groups, attributes, variables } = await readAll(scratch(name));
         const { dimensions, attributes: own } = variables.get('truth/<script>')!;
-        return { names: Object.keys(held).sort(), lead: held.lead, groups, attributes, dimensions, own };
+        return {
+          names: Object.keys(held).sort(),
+          lead: held.lead,
+          groups,
+          attributes,
+          dimensions,
+          own,
+        };
       }),
     );
     expect(zarr).toEqual(netcdf);
-    expect([await isZarrStore(scratch('same.zarr')), await isZarrStore(scratch('same.nc'))]).toEqual([true, false]);
+    expect([
+      await isZarrStore(scratch('same.zarr')),
+      await isZarrStore(scratch('same.nc')),
+    ]).toEqual([true, false]);
   });
 
   test('a store is replaced whole, or not at all', async () => {
     const path = scratch('swap/out.zarr');
     await writeArrays(path, planes('old'));
     await writeArrays(`${path}/`, planes('new', 2));
-    for (const name of ['../escaped', '/root', 'a/../../b', '.zattrs', 'a\\b', 'time', 'time/a', '']) {
+    for (const name of [
+      '../escaped',
+      '/root',
+      'a/../../b',
+      '.zattrs',
+      'a\\b',
+      'time',
+      'time/a',
+      '',
+    ]) {
       await expect(writeArrays(path, planes(name))).rejects.toThrow(ArgumentError);
     }
     const misplaced = (file) => {
@@ -147,7 +173,9 @@ describe('writing', () => {
   test('a folder of other files is left alone', async () => {
     mkdirSync(scratch('mine.zarr'));
     writeFileSync(scratch('mine.zarr/thesis.tex'), 'kept');
-    await expect(writeArrays(scratch('mine.zarr'), planes('a'))).rejects.toThrow(/not a Zarr store/);
+    await expect(writeArrays(scratch('mine.zarr'), planes('a'))).rejects.toThrow(
+      /not a Zarr store/,
+    );
     expect(readFileSync(scratch('mine.zarr/thesis.tex'), 'utf8')).toBe('kept');
   });
 });

@@ -65,7 +65,11 @@ test.each(['tree2.zarr', 'tree3.zarr', 'tree.nc'])("xarray's %s keeps its groups
   expect(attributes).toEqual({ title: 'é' });
   expect(held['truth/t2m'].values).toEqual([1.5, -999, 0, 2]);
   const { dtype, dimensions, attributes: own } = variables.get('truth/t2m')!;
-  expect([dtype, dimensions[0], own]).toEqual(['float64', 'time', { units: 'K', _FillValue: [-999] }]);
+  expect([dtype, dimensions[0], own]).toEqual([
+    'float64',
+    'time',
+    { units: 'K', _FillValue: [-999] },
+  ]);
 });
 
 test.each(['NETCDF3_CLASSIC.nc', 'NETCDF4.nc'])('%s tells its types', async (name) => {
@@ -104,9 +108,13 @@ test.each(['bcsd_v3.zarr', 'test_zarr_v2.zarr', 'era5_t2m_bigendian_fortran.npy'
     const all = JSON.parse(readFileSync(shared('data/expected.json'), 'utf8'));
     const expected = (all.files ?? all)[`formats/${name}`];
     const file = await openArrayFile(shared('data/formats', name));
-    for (const [key, { spots, nanCount }] of Object.entries<{ spots; nanCount }>(expected.variables)) {
+    for (const [key, { spots, nanCount }] of Object.entries<{ spots; nanCount }>(
+      expected.variables,
+    )) {
       const { attributes, read } = file.variables.get(key)!;
-      const [scale, offset] = [attributes.scale_factor ?? 1, attributes.add_offset ?? 0].map(Number);
+      const [scale, offset] = [attributes.scale_factor ?? 1, attributes.add_offset ?? 0].map(
+        Number,
+      );
       for (const { index, value } of spots) {
         expect((await read(index))[0] * scale + offset).toBeCloseTo(value, 8);
       }
@@ -119,10 +127,25 @@ test.each(['bcsd_v3.zarr', 'test_zarr_v2.zarr', 'era5_t2m_bigendian_fortran.npy'
 
 test("damaged copies of Python's files give only our errors", () => {
   const arrays = [
-    ...['blosc', 'zstd', 'lz4', 'zlib', 'filtered', 'scaled', 'wide', 'any_length'].map((name) => `v2.zarr/${name}`),
-    ...['sharded', 'summed', 'turned', 'dates', 'any_length', 'sparse_f2'].map((name) => `v3.zarr/${name}`),
+    ...['blosc', 'zstd', 'lz4', 'zlib', 'filtered', 'scaled', 'wide', 'any_length'].map(
+      (name) => `v2.zarr/${name}`,
+    ),
+    ...['sharded', 'summed', 'turned', 'dates', 'any_length', 'sparse_f2'].map(
+      (name) => `v3.zarr/${name}`,
+    ),
   ];
-  const names = [...arrays, 'tree2.zarr', 'tree3.zarr', 'NETCDF3_CLASSIC.nc', 'v3.npy', 'deflated.npz'];
+  const names = [
+    ...arrays,
+    'tree2.zarr',
+    'tree3.zarr',
+    'NETCDF3_CLASSIC.nc',
+    'v3.npy',
+    'deflated.npz',
+  ];
   for (const name of names) cpSync(scratch(name), scratch('fuzz', name), { recursive: true });
-  expectTypedErrors(scratch('fuzz'), names.map((name) => scratch('fuzz', name)), 80);
+  expectTypedErrors(
+    scratch('fuzz'),
+    names.map((name) => scratch('fuzz', name)),
+    80,
+  );
 });

@@ -8,7 +8,8 @@ import { damage } from './damage.js';
 
 const { samples, runs, seed } = JSON.parse(process.argv[2]);
 let state = seed;
-const below = (n) => Math.floor(((state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32) * n);
+const below = (n) =>
+  Math.floor(((state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32) * n);
 
 async function readEverything(path) {
   if (/\.(mdlus|mdlus-tar|pt|safetensors)$/.test(path)) return readModelFile(readFileSync(path));

@@ -25,7 +25,10 @@ const splice = (bytes, at, length, text) =>
 function sealTar(bytes) {
   for (let at = 0; at + 512 <= bytes.length; at += 512) {
     if (!isTar(bytes.subarray(at))) continue;
-    const sum = bytes.fill(32, at + 148, at + 156).subarray(at, at + 512).reduce((a, b) => a + b);
+    const sum = bytes
+      .fill(32, at + 148, at + 156)
+      .subarray(at, at + 512)
+      .reduce((a, b) => a + b);
     bytes.write(`${sum.toString(8).padStart(6, '0')}\0`, at + 148, 'latin1');
   }
   return bytes;
@@ -47,11 +50,16 @@ export async function damage(original, below) {
   // Sizes and offsets are mostly near either end.
   const near = () => below(Math.min(bytes.length, 256));
   const place = () => pick([near(), near(), bytes.length - 1 - near(), below(bytes.length)]);
-  const tokens = [...bytes.toString('latin1').matchAll(/(?<=[:[(,]\s*)("[^"]*"|[\w.-]+|\[[^[\]]*\])(?=\s*[,\])}])/g)];
+  const tokens = [
+    ...bytes
+      .toString('latin1')
+      .matchAll(/(?<=[:[(,]\s*)("[^"]*"|[\w.-]+|\[[^[\]]*\])(?=\s*[,\])}])/g),
+  ];
   const kind = below(tokens.length > 2 ? 9 : 6);
   if (kind === 0) return bytes.subarray(0, below(bytes.length));
   if (kind === 1) return splice(bytes, pick([0, place()]), 0, pick(DEEP));
-  if (kind < 4) for (let n = below(3); n >= 0; n--) bytes[place()] ^= pick([1 << below(8), 1 + below(255)]);
+  if (kind < 4)
+    for (let n = below(3); n >= 0; n--) bytes[place()] ^= pick([1 << below(8), 1 + below(255)]);
   else if (kind < 6 && isTar(bytes)) bytes.write(pick(['77777777777', '17777777777', '-1']), 124);
   else if (kind < 6) {
     const number = Buffer.from(BigUint64Array.of(pick(HUGE)).buffer).subarray(0, pick([4, 8]));
@@ -61,7 +69,8 @@ export async function damage(original, below) {
     bytes = splice(bytes, token.index, token[0].length, text);
     // The length of a header of safetensors or of .npy follows suit.
     const growth = text.length - token[0].length;
-    if (original[7] === 0 && original[8] === 123) bytes.writeUInt32LE((bytes.readUInt32LE() + growth) >>> 0);
+    if (original[7] === 0 && original[8] === 123)
+      bytes.writeUInt32LE((bytes.readUInt32LE() + growth) >>> 0);
     if (original[0] === 0x93) bytes.writeUInt16LE((bytes.readUInt16LE(8) + growth) & 0xffff, 8);
   }
   return isTar(bytes) ? sealTar(bytes) : bytes;

@@ -13,11 +13,23 @@ export function expectTypedErrors(folder, samples, usualRuns) {
   const outfile = join(folder, 'fuzz.mjs');
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
   const entryPoints = [join(ROOT, 'test/formats/fuzz/child.ts')];
-  buildSync({ entryPoints, outfile, bundle: true, format: 'esm', platform: 'node', packages: 'external' });
+  buildSync({
+    entryPoints,
+    outfile,
+    bundle: true,
+    format: 'esm',
+    platform: 'node',
+    packages: 'external',
+  });
   const { status, stdout, stderr, output } = spawnSync(
     process.execPath,
     ['--max-old-space-size=256', outfile, JSON.stringify({ samples, runs, seed })],
-    { encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe', 'pipe'], timeout: 100_000, maxBuffer: 1 << 28 },
+    {
+      encoding: 'utf8',
+      stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
+      timeout: 100_000,
+      maxBuffer: 1 << 28,
+    },
   );
   const lastCase = output[3]!.trim().split('\n').at(-1);
   expect({ status, stderr, lastCase }).toEqual({ status: 0, stderr: '', lastCase });
