@@ -105,7 +105,8 @@ export function readNetcdf3(source: ByteSource): Omit<ArrayFile, 'close'> {
       : header.records;
 
   const { format, attributes } = header;
-  const [variables, texts]: [ArrayFile['variables'], ArrayFile['texts']] = [new Map(), new Map()];
+  const variables: ArrayFile['variables'] = new Map();
+  const texts: ArrayFile['texts'] = new Map();
   for (const { name, dimensions, sizes, grows, bytes, notes, type, start } of entries) {
     const shape = grows ? sizes.with(0, records) : sizes;
     const strides = rowMajor(shape, type.size);

@@ -81,7 +81,8 @@ function describe(h5: H5, file: File): Omit<ArrayFile, 'close'> {
     ),
   );
 
-  const [variables, texts]: [ArrayFile['variables'], ArrayFile['texts']] = [new Map(), new Map()];
+  const variables: ArrayFile['variables'] = new Map();
+  const texts: ArrayFile['texts'] = new Map();
   for (const { path, dataset, all, isScale, attributes, singleAttributes } of datasets) {
     const { metadata } = dataset;
     const [name, shape] = [path.replace(NOT_A_COORDINATE, ''), metadata.shape];

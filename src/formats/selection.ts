@@ -14,19 +14,22 @@ export const wholeOf = (shape: number[]): Box => ({ starts: shape.map(() => 0), 
 /** The names of axes that have none. */
 export const unnamedAxes = (shape: number[]) => shape.map((_, axis) => `dim_${axis}`);
 
+/** For callers without types. Unlike `Array.isArray`, it leaves the type as it is. */
+const isList = (value: unknown): boolean => Array.isArray(value);
+
 function boxOf(name: string, shape: number[], selection: Selection): Box {
   const refusal = (problem: string) =>
     new ArgumentError(
       `Cannot select ${show(selection)} from ${name}, of shape ${show(shape)}: ${problem}.`,
     );
-  if (!Array.isArray(selection as unknown) || selection.length > shape.length) {
+  if (!isList(selection) || selection.length > shape.length) {
     throw refusal('give a list with at most one entry for each axis');
   }
   const box: Box = { starts: [], lengths: [] };
   for (const [axis, size] of shape.entries()) {
     const part = selection[axis] ?? [0, size];
     const range = typeof part === 'number' ? [part, part + 1] : part;
-    const isPair = Array.isArray(range as unknown) && range.length === 2;
+    const isPair = isList(range) && range.length === 2;
     const [from, to] = isPair && range.every(Number.isInteger) ? range : [NaN, NaN];
     if (!(from >= 0 && from <= to && to <= size)) {
       throw refusal(`axis ${axis} needs a whole index below ${size}, or a range up to ${size}`);

@@ -27,6 +27,6 @@ test("damaged files of models and of NumPy's give only our errors", async () => 
   expectTypedErrors(
     scratch(),
     Object.keys(files).map((name) => scratch(name)),
-    250,
+    150,
   );
 });

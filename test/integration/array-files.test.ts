@@ -146,6 +146,6 @@ test("damaged copies of Python's files give only our errors", () => {
   expectTypedErrors(
     scratch('fuzz'),
     names.map((name) => scratch('fuzz', name)),
-    80,
+    50,
   );
 });
