@@ -1,4 +1,4 @@
-import type { Dataset } from 'h5wasm/node';
+import type { Dataset, File } from 'h5wasm/node';
 import { FormatError, messageOf } from '../core/errors.js';
 import { checkLimit, sizeOf } from './limits.js';
 import type { Box } from './selection.js';
@@ -24,6 +24,7 @@ export function hdf5Reason(message: string): string {
 
 interface FileSystem {
   open: (path: string, flags: number, mode?: number) => unknown;
+  fstat: (handle: number) => { dev: number; ino: number };
   ErrnoError: new (code: number) => Error;
 }
 /** Emscripten's code for "permission denied". */
@@ -31,12 +32,33 @@ const NO_ACCESS = 2;
 /** `O_CREAT | O_EXCL`, which opens no file that exists. */
 const ONLY_NEW = 0o300;
 
+const systemOf = (h5: H5) => (h5.Module as unknown as { FS: FileSystem }).FS;
+
+let openings = 0;
+
+/**
+ * Opens a file for reading, as one that the library has never seen. It knows files by their inode,
+ * and an error leaves one open within it, so a damaged file that was then downloaded again would
+ * be read from what it remembers of the old one.
+ */
+export function openAfresh(h5: H5, path: string): File {
+  const system = systemOf(h5);
+  const { fstat } = system;
+  const identity = { dev: -1, ino: ++openings };
+  system.fstat = (handle) => Object.assign(fstat.call(system, handle), identity);
+  try {
+    return new h5.File(path, 'r');
+  } finally {
+    system.fstat = fstat;
+  }
+}
+
 /**
  * Runs `read` while the library can open no file. A dataset may name any path as the place of its
  * values, and the library does not tell which ones do. `name` is for the error.
  */
 export function withoutOtherFiles<T>(h5: H5, name: string, read: () => T): T {
-  const system = (h5.Module as unknown as { FS: FileSystem }).FS;
+  const system = systemOf(h5);
   const { open } = system;
   const asked: unknown[] = [];
   system.open = (path, flags, mode) => {

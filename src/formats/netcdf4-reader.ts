@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { Dataset, File, Group } from 'h5wasm/node';
 import { FormatError, messageOf, PhysicsNemoError } from '../core/errors.js';
 import type { ArrayFile, Attributes } from './array-file.js';
-import { type H5, hdf5Reason, loadHdf5, readRaw, withoutOtherFiles } from './hdf5.js';
+import { type H5, hdf5Reason, loadHdf5, openAfresh, readRaw, withoutOtherFiles } from './hdf5.js';
 import { memorySource } from './bytes.js';
 import { byteText, typeOf } from './dtypes.js';
 import { checkLimit, sizeOf } from './limits.js';
@@ -132,7 +132,7 @@ function describe(h5: H5, file: File): Omit<ArrayFile, 'close'> {
 /** Opens a NetCDF-4 or HDF5 file. */
 export async function openNetcdf4(path: string): Promise<ArrayFile> {
   const h5 = await loadHdf5();
-  const file = guarded(() => new h5.File(resolve(path), 'r'));
+  const file = guarded(() => openAfresh(h5, resolve(path)));
   const close = () => void guarded(() => file.close());
   try {
     return { ...guarded(() => withoutOtherFiles(h5, 'it', () => describe(h5, file))), close };

@@ -1,11 +1,11 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { zipSync } from 'fflate';
 import { ArgumentError, DataError, FormatError } from '../../src/core/errors.js';
 import { openArrayFile } from '../../src/formats/open-array-file.js';
 import { npyBytes, readAll } from '../support/array-files.js';
-import { range, scratchFolder } from '../support/files.js';
+import { fixture, range, scratchFolder } from '../support/files.js';
 
 const scratch = scratchFolder();
 const saved = (bytes) => (writeFileSync(scratch('data.nc'), bytes), scratch('data.nc'));
@@ -91,4 +91,15 @@ test('a deflated member is held to its checksum', async () => {
   const zip = Buffer.from(zipSync({ 'pair.npy': PAIR }));
   zip[zip.lastIndexOf('PK\x01\x02') + 16] ^= 1;
   await expect(readAll(saved(zip))).rejects.toThrow(/fails its checksum/);
+});
+
+test('an HDF5 file that changes in place after an error is read anew', async () => {
+  const whole = readFileSync(fixture('released/0.1/terrain.nc'));
+  const { held } = await readAll(saved(whole));
+  const damaged = Buffer.from(whole);
+  damaged[whole.lastIndexOf('OHDR') + 20] ^= 1;
+  for (const bytes of [damaged, whole.subarray(0, -100)]) {
+    await expect(readAll(saved(bytes))).rejects.toThrow(/truncated or damaged/);
+  }
+  expect((await readAll(saved(whole))).held).toEqual(held);
 });
