@@ -84,6 +84,7 @@ export class Rng implements RandomSource {
     return [this.key[0], this.key[1], this.draws];
   }
 
+  /** @internal */
   set state([low, high, draws]) {
     [this.key, this.draws] = [[low, high], draws];
   }

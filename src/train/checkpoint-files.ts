@@ -122,6 +122,7 @@ export class CheckpointFiles {
       const [mdlus, pt] = [`${name}.0.${epoch}.mdlus`, `${name}.0.${epoch}.pt`];
       return files.includes(pt) && !files.includes(mdlus) ? pt : mdlus;
     });
+    if (modelFiles.some((file) => !files.includes(file))) await this.checkNotOfOthers(epoch);
     const needed = [...modelFiles, ...(needsState ? [stateFile(epoch)] : [])];
     const absent = needed.find((file) => !files.includes(file));
     if (absent) return new DataError(`${join(this.folder, absent)} is missing.`);
@@ -156,6 +157,19 @@ export class CheckpointFiles {
       if (kept < keep) kept += Number(files.length > this.names.length);
       else for (const file of files) await this.remove(file);
     }
+  }
+
+  /** A checkpoint of other classes lacks our files too, but must not be taken for damaged. */
+  private async checkNotOfOthers(epoch: number): Promise<void> {
+    const others = (await listFolder(this.folder)).flatMap((file) => {
+      const [, name, at] = FILE.exec(file) ?? [];
+      return Number(at) === epoch && name !== STATE ? [name] : [];
+    });
+    if (others.every((name) => this.names.includes(name))) return;
+    throw new DataError(
+      `Checkpoint ${epoch} in ${this.folder} is of ${others.join(', ')}, not of ` +
+        `${this.names.join(', ')}. Give the models that were saved, or use another folder.`,
+    );
   }
 
   private remove(file: string): Promise<void> {

@@ -50,7 +50,7 @@ export function checkPlainData(name: string, value: unknown, depth = 0): void {
         `plain objects, nested up to ${DEEPEST / 2} deep.`,
     );
   }
-  for (const [key, item] of Object.entries(value as object)) {
+  for (const [key, item] of Object.entries(value)) {
     checkPlainData(`${name}.${key}`, item, depth + 1);
   }
 }

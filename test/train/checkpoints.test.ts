@@ -151,6 +151,15 @@ test('if the second model has other shapes, the first stays as it was', async ()
   expect(values()).toEqual(before);
 });
 
+test('a newer checkpoint of other classes is not taken for damaged', async () => {
+  const [{ dir }, { models }] = [await twoEpochs(), loop().parts];
+  await saveCheckpoint(dir, { models: [models[0]], epoch: 3 });
+  await expect(loadCheckpoint(dir, { models })).rejects.toThrow(
+    /of Linear, not of Linear0, Linear1/,
+  );
+  expect(list(dir)).toContain('checkpoint.0.3.pt');
+});
+
 test('a save that was killed is finished if it was whole, and else removed', async () => {
   const [{ dir, at }, { parts, values }] = [await twoEpochs(), loop(1)];
   for (const name of ['0.2.staged', '0.3.pt.1-0123abcd.partial'])
