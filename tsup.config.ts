@@ -3,7 +3,7 @@ import { defineConfig } from 'tsup';
 const library = { index: 'src/index.ts', node: 'src/node.ts' };
 
 export default defineConfig({
-  entry: { ...library, cli: 'src/cli/main.ts' },
+  entry: { ...library, cli: 'src/cli/main.ts', reader: 'src/data/dataset/reader-thread.ts' },
   format: ['esm', 'cjs'],
   dts: { entry: library },
   target: 'es2022',

@@ -1,19 +1,13 @@
 import { cpSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { openNetcdf } from '../src/formats/netcdf-reader.js';
 import { downscale, forecast, interpolate, loadModel } from '../src/node.js';
-import { fixture, scratchFolder } from './support/files.js';
+import { fixture, readVariable, scratchFolder } from './support/files.js';
 import { expectClose, noise } from './support/tensors.js';
 
 // What a release wrote must open in every later one. If this fails, migrate: never regenerate.
 const scratch = scratchFolder();
 const released = (...parts) => fixture('released', ...parts);
 
-async function members(path) {
-  const file = await openNetcdf(path);
-  const values = file.variables.get('prediction/field').read();
-  file.close();
-  return values;
-}
+const members = async (path) => (await readVariable(path, 'prediction/field')).values;
 
 describe.each(readdirSync(released()))('files of %s', (release) => {
   test.each(['model.mdlus', 'model.safetensors'])('%s gives its output', async (name) => {

@@ -26,3 +26,13 @@ export async function breathe(signal?: AbortSignal): Promise<void> {
   }
   signal?.throwIfAborted();
 }
+
+/** `map` for asynchronous work, one item after another, so that only one is in memory. */
+export async function inTurn<T, R>(
+  items: Iterable<T>,
+  work: (item: T) => Promise<R>,
+): Promise<R[]> {
+  const results: R[] = [];
+  for (const item of items) results.push(await work(item));
+  return results;
+}

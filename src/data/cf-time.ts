@@ -92,22 +92,39 @@ const SINCE = /^\s*(\w+)\s+since\s+(.*)$/i;
 /** The seconds in one of a time coordinate's units, such as `hours since 2000-01-01` or `days`. */
 export const secondsPerUnit = (units = '') => secondsIn(SINCE.exec(units)?.[1] ?? units.trim());
 
-/** The dates of a CF time coordinate, or `undefined` if its units or calendar define none. */
-export function decodeTimes(
-  values: Iterable<number>,
-  units: string,
-  calendarName = 'standard',
-): DateText[] | undefined {
+/** The seconds in a unit of a CF time coordinate, and from 1970 to its origin, if it has dates. */
+export function timeScale(units = '', calendarName = 'standard') {
   const [, unit = '', since = ''] = SINCE.exec(units) ?? [];
   const step = secondsIn(unit);
   const [origin, calendar] = [parse(since), calendarNamed(calendarName.toLowerCase())];
   if (!step || !origin || !calendar) return undefined;
-  const start = calendar.toDays(origin.day) * DAY + origin.seconds;
-  const seconds = [...values].map((value) => start + value * step);
+  return { step, start: calendar.toDays(origin.day) * DAY + origin.seconds, calendar };
+}
+
+/** The dates of a CF time coordinate, or `undefined` if its units or calendar define none. */
+export function decodeTimes(
+  values: Iterable<number>,
+  units: string,
+  calendarName?: string,
+): DateText[] | undefined {
+  const scale = timeScale(units, calendarName);
+  if (!scale) return undefined;
+  const seconds = [...values].map((value) => scale.start + value * scale.step);
   return seconds.every((s) => Math.abs(s) < 1e12)
-    ? seconds.map((s) => dateAt(calendar, s))
+    ? seconds.map((s) => dateAt(scale.calendar, s))
     : undefined;
 }
+
+/** The seconds from 1970 to a date of the Gregorian calendar. */
+export const secondsOf = (date: DateText) => Date.parse(`${date}Z`) / 1000;
+
+/** Dates of the Gregorian calendar as a CF time coordinate. */
+export const encodeTimes = (dates: readonly DateText[]) => ({
+  values: Float64Array.from(dates, secondsOf),
+  units: 'seconds since 1970-01-01',
+  calendar: 'proleptic_gregorian',
+  dates: [...dates],
+});
 
 /** The share of its day that has passed at `date`. */
 export function dayFraction(date: DateText): number {

@@ -10,6 +10,8 @@ export interface Grid extends Size {
   lat: Float32Array;
   lon: Float32Array;
   geographic: boolean;
+  /** Whether its file has the rows in the other order. Results are written that way too. */
+  southFirst?: boolean;
 }
 
 /** A size as messages show it. */

@@ -1,4 +1,5 @@
 import { ArgumentError, show } from '../core/errors.js';
+import { wrapDegrees } from './grid.js';
 
 const RADIANS = Math.PI / 180;
 const NOON_2000 = Date.UTC(2000, 0, 1, 12);
@@ -46,7 +47,7 @@ export function cosZenithAngle(
   }
   const sun = subsolarPoint(time);
   return Float32Array.from({ length: lat.length }, (_, i) => {
-    const [latitude, hourAngle] = [lat[i] * RADIANS, lon[i] * RADIANS - sun.longitude];
+    const [latitude, hourAngle] = [lat[i] * RADIANS, wrapDegrees(lon[i]) * RADIANS - sun.longitude];
     const along = Math.cos(latitude) * Math.cos(sun.latitude) * Math.cos(hourAngle);
     return Math.sin(latitude) * Math.sin(sun.latitude) + along;
   });

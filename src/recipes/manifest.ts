@@ -16,7 +16,12 @@ export const channels = z.array(
 );
 
 /** A grid, without its planes. */
-export const grid = z.object({ height: z.int(), width: z.int(), geographic: z.boolean() });
+export const grid = z.object({
+  height: z.int(),
+  width: z.int(),
+  geographic: z.boolean(),
+  southFirst: z.boolean().optional(),
+});
 
 const losses = z.array(z.tuple([number, number]));
 

@@ -1,5 +1,7 @@
 import { DataError, ShapeError, show } from '../core/errors.js';
-import { type Channel, type FieldSeries, openFields } from '../data/field-series.js';
+import { closingOnError, openFields } from '../data/dataset/dataset.js';
+import type { DatasetSource } from '../data/dataset/file-names.js';
+import type { Channel, FieldSeries } from '../data/field-series.js';
 import { type Grid, showExtent, showSize } from '../data/grid.js';
 import { covers, type Excerpt, excerpt, locate } from '../data/locate.js';
 import { sameUnits } from '../data/units.js';
@@ -31,6 +33,10 @@ export function alignTo(wanted: Grid, grid: Grid, path: string, role: string): E
 }
 
 function checkUnits({ path, channels }: FieldSeries, wanted: readonly Channel[]): void {
+  if (channels.length !== wanted.length) {
+    const names = channels.map(({ name }) => name).join(', ');
+    throw new ShapeError(`${path} has several levels where the run had one: ${names}.`);
+  }
   wanted.forEach(({ name, units }, c) => {
     if (sameUnits(units, channels[c].units)) return;
     throw new DataError(
@@ -46,21 +52,15 @@ function checkUnits({ path, channels }: FieldSeries, wanted: readonly Channel[])
  * @param role - what errors call that grid
  */
 export async function openNewData(
-  path: string,
+  source: DatasetSource,
   channels: readonly Channel[],
   grid: Grid,
   role = 'grid',
 ): Promise<FieldSeries> {
-  const series = await openFields(
-    path,
-    channels.map(({ name }) => name),
-  );
-  try {
+  const names = channels.map(({ name }) => name);
+  return closingOnError(await openFields(source, names), (series) => {
     checkUnits(series, channels);
-    const pick = alignTo(grid, series.grid, path, role);
-    return { ...series, grid, read: (index) => series.read(index).map(pick) };
-  } catch (error) {
-    series.close();
-    throw error;
-  }
+    const pick = alignTo(grid, series.grid, series.path, role);
+    return { ...series, grid, read: async (index) => (await series.read(index)).map(pick) };
+  });
 }

@@ -1,5 +1,6 @@
 import { DataError } from '../core/errors.js';
-import type { TimeAxis } from '../data/coordinates.js';
+import type { TimeAxis } from '../data/time-axis.js';
+import type { Listeners } from './recipe.js';
 
 /** Indices of time steps. Each period lies wholly before the next. */
 export interface Periods {
@@ -41,6 +42,20 @@ export function splitPeriods(
     validation: order.slice(training, before),
     test: order.slice(before),
   };
+}
+
+/** Tells the user if some of the times that are generated lie before the test period. */
+export function noteSeenTimes(
+  times: readonly number[],
+  test: readonly number[],
+  { onNotice }: Listeners,
+): void {
+  const unseen = new Set(test);
+  const seen = times.filter((time) => !unseen.has(time)).length;
+  if (seen > 0)
+    onNotice?.(
+      `${seen} of the times lie before the test period, so their scores flatter the model.`,
+    );
 }
 
 /** At most `count` of the items, evenly spaced. */

@@ -1,12 +1,15 @@
 import { FormatError, namingFile } from '../core/errors.js';
-import { readValues } from '../data/cf-values.js';
-import { readTimeAxis, type TimeAxis } from '../data/coordinates.js';
+import { using } from '../core/files.js';
 import { counterpartOf } from '../data/counterpart.js';
-import { type Channel, channelOf } from '../data/field-series.js';
-import type { Grid } from '../data/grid.js';
-import { type NetcdfFile, openNetcdf, type Variable } from '../formats/netcdf-reader.js';
-import { writeNetcdf } from '../formats/netcdf-writer.js';
+import { openArrays } from '../data/dataset/dataset.js';
+import { channelOf } from '../data/dataset/fields.js';
+import { readTimeAxis } from '../data/dataset/find-time.js';
+import type { Channel } from '../data/field-series.js';
+import { flipped, type Grid } from '../data/grid.js';
+import type { TimeAxis } from '../data/time-axis.js';
+import type { ArrayFile, StoredArray } from '../formats/array-file.js';
 import { checkVersion, VERSION_KEY } from '../formats/version.js';
+import { writeArrays } from '../formats/write-arrays.js';
 
 const VERSION = 1;
 
@@ -31,7 +34,11 @@ export interface PredictionsLayout {
   series?: Record<string, Pick<TimeAxis, 'values' | 'units' | 'calendar'>>;
 }
 
-/** Writes NetCDF-4 in CorrDiff's layout, asking for one frame at a time. */
+/** Between the order of rows here, and that of the user's own data. */
+const reordered = (plane: Float32Array, grid: Pick<Grid, 'height' | 'width' | 'southFirst'>) =>
+  grid.southFirst ? flipped(plane, grid, { rows: true, columns: false }) : plane;
+
+/** Writes NetCDF-4 or Zarr in CorrDiff's layout, asking for one frame at a time. */
 export function writePredictions(
   path: string,
   {
@@ -46,7 +53,7 @@ export function writePredictions(
   }: PredictionsLayout,
   frameAt: (index: number) => Promise<Frame>,
 ): Promise<void> {
-  return writeNetcdf(path, async (file) => {
+  return writeArrays(path, async (file) => {
     file.annotate({ source: '@org/physics-nemo-ts', [VERSION_KEY]: VERSION });
     file.addDimension('time', time.values, { units: time.units, calendar: time.calendar });
     for (const [name, { values, units, calendar }] of Object.entries(series)) {
@@ -58,8 +65,8 @@ export function writePredictions(
     const degrees = (direction: string) => ({
       units: grid.geographic ? `degrees_${direction}` : undefined,
     });
-    file.addVariable('lat', ['y', 'x'], degrees('north'))([], grid.lat);
-    file.addVariable('lon', ['y', 'x'], degrees('east'))([], grid.lon);
+    file.addVariable('lat', ['y', 'x'], degrees('north'))([], reordered(grid.lat, grid));
+    file.addVariable('lon', ['y', 'x'], degrees('east'))([], reordered(grid.lon, grid));
 
     const addGroup = (group: string, channels: readonly Channel[], outer: string[]) => {
       const writers = channels.map(({ name, units, longName }) =>
@@ -69,7 +76,7 @@ export function writePredictions(
         }),
       );
       return (indices: number[], planes: Float32Array[] = []) =>
-        writers.forEach((write, c) => write(indices, planes[c]));
+        writers.forEach((write, c) => write(indices, reordered(planes[c], grid)));
     };
     const writeInput = addGroup('input', inputs, ['time']);
     const writeTruth = addGroup('truth', hasTruth ? outputs : [], ['time']);
@@ -89,9 +96,11 @@ export function writePredictions(
 export interface PredictedField {
   channel: Channel;
   /** `input` is the variable's coarse counterpart, if it has one. */
-  read(time: number): { members: Float32Array[]; truth: Float32Array; input?: Float32Array };
+  read(
+    time: number,
+  ): Promise<{ members: Float32Array[]; truth: Float32Array; input?: Float32Array }>;
   /** One plane of the named group, which the file must have. */
-  plane(group: 'input' | 'climatology', time: number): Float32Array;
+  plane(group: 'input' | 'climatology', time: number): Promise<Float32Array>;
 }
 
 /** An open file of predictions, with their truth. */
@@ -101,23 +110,26 @@ export interface Predictions {
   members: number;
   fields: PredictedField[];
   /** A coordinate along time, which the file must have. */
-  series(name: string): TimeAxis;
+  series(name: string): Promise<TimeAxis>;
 }
 
-function interpret(file: NetcdfFile): Predictions {
+async function interpret(file: ArrayFile): Promise<Predictions> {
   checkVersion(Number(file.attributes[VERSION_KEY] ?? VERSION), VERSION);
   const need = (name: string) => {
     const variable = file.variables.get(name);
     if (variable) return variable;
     throw new FormatError(`it has no variable ${name}`);
   };
-  const plane = (variable: Variable, ...indices: number[]) =>
-    new Float32Array(readValues(variable, indices));
   const predicted = [...file.variables.values()].filter(({ name }) =>
     name.startsWith('prediction/'),
   );
   if (predicted[0]?.shape.length !== 4) throw new FormatError('it has no group of predictions');
-  const [members, times, height, width] = predicted[0].shape;
+  const [members, , height, width] = predicted[0].shape;
+  const geographic = 'units' in need('lat').attributes;
+  const stored = await need('lat').read();
+  const southFirst = geographic && stored[width >> 1] < stored[(height - 1) * width + (width >> 1)];
+  const plane = async (variable: StoredArray, ...indices: number[]) =>
+    reordered(new Float32Array(await variable.read(indices)), { height, width, southFirst });
 
   const inputs = [...file.variables.values()].filter(({ name }) => name.startsWith('input/'));
   const inputChannels = inputs.map((input) => ({
@@ -130,22 +142,24 @@ function interpret(file: NetcdfFile): Predictions {
     const channel = { ...channelOf(variable), name };
     const [truth, input] = [
       need(`truth/${name}`),
-      inputs[counterpartOf(channel, inputChannels)] as Variable | undefined,
+      inputs[counterpartOf(channel, inputChannels)] as StoredArray | undefined,
     ];
     return {
       channel,
-      read: (time) => ({
-        members: Array.from({ length: members }, (_, m) => plane(variable, m, time)),
-        truth: plane(truth, time),
-        input: input && plane(input, time),
+      read: async (time) => ({
+        members: await Promise.all(
+          Array.from({ length: members }, (_, m) => plane(variable, m, time)),
+        ),
+        truth: await plane(truth, time),
+        input: input && (await plane(input, time)),
       }),
       plane: (group, time) => plane(need(`${group}/${name}`), time),
     };
   });
-  const [lat, lon] = [plane(need('lat')), plane(need('lon'))];
-  const grid = { height, width, lat, lon, geographic: 'units' in need('lat').attributes };
-  const series = (name: string) => readTimeAxis(file, need(name).name, times);
-  return { grid, time: readTimeAxis(file, 'time', times), members, fields, series };
+  const [lat, lon] = [await plane(need('lat')), await plane(need('lon'))];
+  const series = (name: string) => readTimeAxis(need(name));
+  const grid = { height, width, lat, lon, geographic };
+  return { grid, time: await series('time'), members, fields, series };
 }
 
 /** Lends the predictions in the file at `path` to `use`. */
@@ -153,10 +167,7 @@ export async function withPredictions<T>(
   path: string,
   use: (predictions: Predictions) => T | Promise<T>,
 ): Promise<T> {
-  const file = await openNetcdf(path);
-  try {
-    return await use(await namingFile(path, () => interpret(file)));
-  } finally {
-    file.close();
-  }
+  return using(await openArrays(path), async (file) =>
+    use(await namingFile(path, () => interpret(file))),
+  );
 }

@@ -1,5 +1,5 @@
 import { show } from '../core/errors.js';
-import type { TimeAxis } from '../data/coordinates.js';
+import type { TimeAxis } from '../data/time-axis.js';
 import type { Channel } from '../data/field-series.js';
 import { chart, COLOURS } from '../plot/chart.js';
 import { html, type Markup } from '../plot/markup.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
 import type { z } from 'zod';
 import { ArgumentError, show } from '../core/errors.js';
+import { absolute, type DatasetSource } from '../data/dataset/file-names.js';
 import type { RunFolder } from './run-folder.js';
 import { parseSettings, type RawSettings, readSettings } from './settings-file.js';
 
@@ -32,7 +32,8 @@ export async function settingsFor<Schema extends z.ZodObject>(
     ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
   };
   for (const name of paths) {
-    if (typeof asked[name] === 'string' && asked[name]) asked[name] = resolve(asked[name]);
+    if (typeof asked[name] === 'string' || Array.isArray(asked[name]))
+      asked[name] = absolute(asked[name] as DatasetSource);
   }
   if (!existsSync(folder.config)) return parseSettings(schema, asked);
 

@@ -4,6 +4,7 @@ import { show } from '../core/errors.js';
 import * as rules from '../core/options.js';
 import { parseDate } from '../data/cf-time.js';
 import { serverUrl as serverUrlRule } from '../train/loggers/mlflow-client.js';
+import { parseTimeRange } from './chosen-times.js';
 
 // The command line gives every value as text, so each type also reads its own spelling.
 // A message completes "must be ...".
@@ -48,6 +49,24 @@ export const oneOf = <const T extends string>(choices: readonly T[]) =>
   setting(rules.oneOf(choices), asChoice(choices));
 /** A file's path. */
 export const path = () => setting(nonEmpty('a path'));
+
+/** A path, URL or pattern, or a list of those. */
+export const source = () =>
+  setting(
+    rules.rule<string | readonly string[]>('a path, a pattern or a list of those', (value) =>
+      rules.listOf(nonEmpty('')).accepts([value].flat()),
+    ),
+  );
+
+/** Dates, and ranges of them. */
+export const times = () =>
+  setting(
+    rules.rule<readonly string[]>(
+      `dates or ranges, such as ${show('2019-03-25T06:00,2019-03-27..2019-03-28/6h')}`,
+      (list) => rules.listOf(nonEmpty('')).accepts(list) && list.every(parseTimeRange),
+    ),
+    asList((text) => text),
+  );
 
 /** A duration, such as `6h`. */
 export const duration = () => setting(durationRule());

@@ -3,6 +3,8 @@ import type { z } from 'zod';
 import { ensureBackend, type InitOptions } from '../backend/init.js';
 import { ArgumentError } from '../core/errors.js';
 import { writeAtomically } from '../core/files.js';
+import { absolute, type DatasetSource, filesOf } from '../data/dataset/file-names.js';
+import { checkLogging } from './logging.js';
 import { type Predictions, withPredictions } from './predictions-file.js';
 import type { Listeners, Recipe, RecipeOptions } from './recipe.js';
 import { RunFolder } from './run-folder.js';
@@ -33,28 +35,27 @@ export interface Steps<Settings, Scores> {
   /** Those of a run that is trained. */
   records(folder: RunFolder): Promise<TrainingRecords>;
   /** Predicts from `input`, or else for the test period of the run's own data. */
-  generate(run: Run<Settings>, output: string, input?: string): Promise<void>;
+  generate(run: Run<Settings>, output: string, input?: DatasetSource): Promise<void>;
   score(run: Run<Settings>, predictions: Predictions): Promise<Scores>;
   /** The text of `report.html`. */
   render(content: ReportContent<Settings, Scores>): Promise<string>;
 }
 
-function checkNotSource(output: string, sources: unknown[]): void {
+async function checkNotSource(output: string, sources: unknown[]): Promise<void> {
   const identity = (path: string) => {
     const { dev, ino } = statSync(path, { bigint: true });
     return `${dev}:${ino}`;
   };
   if (!existsSync(output)) return;
-  if (
-    sources.some(
-      (path) => typeof path === 'string' && existsSync(path) && identity(path) === identity(output),
-    )
-  ) {
+  const paths = await filesOf(sources.flat().filter((path) => typeof path === 'string')).catch(
+    () => [],
+  );
+  if (paths.some((path) => existsSync(path) && identity(path) === identity(output))) {
     throw new ArgumentError(`The output ${output} is also an input. Choose another name for it.`);
   }
 }
 
-type GenerateOptions = RecipeOptions & { input?: string; output?: string };
+type GenerateOptions = RecipeOptions & { input?: DatasetSource; output?: string };
 
 /** A recipe, from its settings and its steps. */
 export function defineRecipe<Schema extends z.ZodObject, Scores>(
@@ -69,6 +70,7 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     if (!training) folder.madeBy('train', folder.config);
     const changeable = [...rules.changeable, ...(training ? [] : rules.changeableLater)];
     const settings = await settingsFor({ ...rules, changeable }, folder, config, given);
+    checkLogging(settings);
     return { folder, settings, listeners: { onProgress, onNotice, signal } };
   }
 
@@ -95,9 +97,9 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
   async function generate(
     run: Opened,
     output = run.folder.predictions,
-    input?: string,
+    input?: DatasetSource,
   ): Promise<string> {
-    checkNotSource(output, [
+    await checkNotSource(output, [
       input,
       run.folder.simulation,
       ...rules.paths.map((name) => run.settings[name]),
@@ -136,7 +138,7 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     async generate({ input, output, ...options }: GenerateOptions) {
       if (input && !output)
         throw new ArgumentError('With an input, also give the output to write.');
-      const work = (run: Opened) => generate(run, output, input);
+      const work = (run: Opened) => generate(run, output, input && absolute(input));
       const elsewhere = output && !new RunFolder(options.dir).contains(output);
       return elsewhere ? work(await open(options, false)) : locked(options, false, work);
     },

@@ -1,24 +1,15 @@
 import { cosineSchedule } from '../train/learning-rate.js';
 import type { TrainingProgress, TrainingRecord, TrainOptions } from '../train/training-options.js';
+import { loggersFor } from './logging.js';
 import type { Listeners } from './recipe.js';
+import type { Run } from './steps.js';
+import type { SettledTraining } from './training-settings.js';
 
 const DEFAULT_MINUTES = 1;
 const WARMUP_STEPS = 50;
 
 /** What training did, by the name of each of its stages. */
 export type TrainingRecords = Record<string, TrainingRecord>;
-
-/** The settings of training that every recipe has. */
-export interface TrainingSettings {
-  minutes?: number;
-  steps?: number;
-  seed: number;
-  lr: number;
-  weightDecay: number;
-  accumulation: number;
-  clipNorm: number;
-  emaHalfLife: number;
-}
 
 function describe({ step, loss, validationLoss, skippedSteps }: TrainingProgress): string {
   const parts = [`step ${step}`, `loss ${loss.toPrecision(3)}`];
@@ -29,11 +20,12 @@ function describe({ step, loss, validationLoss, skippedSteps }: TrainingProgress
 
 /** The options of `train` that follow from the settings, for a stage with `share` of the budget. */
 export function trainingOptions(
-  settings: TrainingSettings,
-  { onProgress, signal }: Listeners,
-  phase = 'train',
+  { folder, settings, listeners }: Run<SettledTraining>,
+  stage: string,
   share = 1,
 ) {
+  const { onProgress, onNotice, signal } = listeners;
+  const phase = share < 1 ? `train ${stage}` : 'train';
   const { minutes = settings.steps ? undefined : DEFAULT_MINUTES } = settings;
   const steps = settings.steps && Math.max(1, Math.round(settings.steps * share));
   return {
@@ -48,6 +40,8 @@ export function trainingOptions(
     clipNorm: settings.clipNorm,
     ema: { halfLife: settings.emaHalfLife },
     seed: settings.seed,
+    loggers: loggersFor(settings, folder.path, stage),
+    onNotice,
     signal,
     onProgress: (now) => onProgress?.({ phase, fraction: now.fraction, detail: describe(now) }),
   } satisfies Partial<TrainOptions>;

@@ -5,6 +5,7 @@ import { Rng, withRng } from '../ops/rng.js';
 import { Adam } from './adam.js';
 import { Ema } from './ema.js';
 import { GradientSum } from './gradients.js';
+import { LoggerSet } from './loggers/logger-set.js';
 import {
   resolveTrainOptions,
   type TrainingRecord,
@@ -19,10 +20,12 @@ const [DATA_STREAM, NOISE_STREAM] = [0, 1];
 class Trainer<Batch> {
   private readonly options: ReturnType<typeof resolveTrainOptions<Batch>>;
   private readonly state: TrainingState;
+  readonly loggers: LoggerSet;
 
   constructor(given: TrainOptions<Batch>) {
     this.options = resolveTrainOptions(given);
     const { models, adam, ema } = this.options;
+    this.loggers = new LoggerSet(this.options.loggers, this.options.onNotice);
     const parameters = models.flatMap((model) => model.parameters());
     this.state = {
       models,
@@ -42,6 +45,7 @@ class Trainer<Batch> {
     const named = Object.entries(this.options.adam ?? {}).filter(([, x]) => x !== undefined);
     Object.assign(state.optimizer.options, Object.fromEntries(named));
     const { record } = state;
+    this.loggers.start({ step: record.steps });
     const origin = performance.now() / 1000 - record.seconds;
     let saved = { steps: record.steps, seconds: record.seconds };
 
@@ -90,7 +94,8 @@ class Trainer<Batch> {
       record.trainingLoss.push([step, total / this.state.recentLosses.length]);
       this.state.recentLosses = [];
     }
-    if (step % validateEvery === 0 || fraction === 1) await this.validate();
+    const validated = step % validateEvery === 0 || fraction === 1 ? await this.validate() : {};
+    this.loggers.log(step, { loss, learningRate, gradientNorm, ...validated });
     const [{ skippedSteps }, validationLoss] = [record, record.validationLoss.at(-1)?.[1]];
     onProgress?.({
       fraction,
@@ -142,14 +147,16 @@ class Trainer<Batch> {
     );
   }
 
-  private async validate(): Promise<void> {
+  private async validate(): Promise<{ validationLoss?: number }> {
     const { validate } = this.options;
     const { ema, record } = this.state;
-    if (!validate) return;
+    if (!validate) return {};
     ema?.swap();
     this.setTraining(false);
     try {
-      record.validationLoss.push([record.steps, await validate()]);
+      const validationLoss = await validate();
+      record.validationLoss.push([record.steps, validationLoss]);
+      return { validationLoss };
     } finally {
       this.setTraining(true);
       ema?.swap();
@@ -173,9 +180,12 @@ export async function train<Batch = undefined>(
   options: TrainOptions<Batch>,
 ): Promise<TrainingRecord> {
   const trainer = new Trainer(options);
+  let record: TrainingRecord | undefined;
   try {
-    return await trainer.run();
+    return (record = await trainer.run());
   } finally {
     trainer.dispose();
+    const failure = options.signal?.aborted ? 'interrupted' : 'failed';
+    await trainer.loggers.close(record ? 'finished' : failure);
   }
 }

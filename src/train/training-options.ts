@@ -17,6 +17,7 @@ import type { Rng } from '../ops/rng.js';
 import type { Adam, AdamOptions } from './adam.js';
 import type { Ema, EmaOptions } from './ema.js';
 import type { LearningRateSchedule } from './learning-rate.js';
+import type { Logger } from './loggers/logger.js';
 
 /** A loss, and the number of steps that had been taken. */
 export type LossPoint = [step: number, loss: number];
@@ -96,6 +97,10 @@ export interface TrainOptions<Batch = undefined> extends LongWorkOptions<Trainin
   checkpoints?: CheckpointStore;
   /** Seeds the batches, dropout and the loss's noise. Default: 0. */
   seed?: number;
+  /** Each gets every step's metrics. One that fails never stops training. */
+  loggers?: readonly Logger[];
+  /** Told when a logger fails. */
+  onNotice?: (message: string) => void;
 }
 
 type Defaulted = 'models' | 'loss' | 'learningRate' | 'accumulation' | 'validateEvery' | 'seed';
@@ -118,6 +123,8 @@ export function resolveTrainOptions<Batch>(given: TrainOptions<Batch>) {
     validateEvery: [integer(), 100],
     checkpoints: optional(object()),
     seed: [integer(0), 0],
+    loggers: optional(listOf(object<Logger>(), 0)),
+    onNotice: optional(callback()),
     onProgress: optional(callback()),
     signal: optional(object()),
   });

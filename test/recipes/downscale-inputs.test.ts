@@ -1,20 +1,14 @@
-import { openNetcdf } from '../../src/formats/netcdf-reader.js';
 import { writeNetcdf } from '../../src/formats/netcdf-writer.js';
 import { downscale } from '../../src/node.js';
 import { readDescription } from '../../src/recipes/downscale/trained-run.js';
 import { RunFolder } from '../../src/recipes/run-folder.js';
-import { range, scratchFolder, writeFields } from '../support/files.js';
+import { range, readVariable, scratchFolder, writeFields } from '../support/files.js';
 import { expectClose, expectNoLeak } from '../support/tensors.js';
 import { GRID, QUICK, temperature, writeWeather } from '../support/weather.js';
 
 const scratch = scratchFolder();
 
-async function read(path, name, selection?) {
-  const file = await openNetcdf(path);
-  const values = Float32Array.from(file.variables.get(name).read(selection));
-  file.close();
-  return values;
-}
+const read = async (path, name, selection?) => (await readVariable(path, name, selection)).values;
 
 describe('paired files', () => {
   // A ramp that is steeper along y, on a coarse grid that is larger, runs north and counts to 360.

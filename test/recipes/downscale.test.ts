@@ -198,7 +198,7 @@ describe('bad input', () => {
       /cut.nc: it is truncated/,
     );
     await expect(downscale({ dir: scratch('bad'), data: scratch('text.nc') })).rejects.toThrow(
-      /not a NetCDF file/,
+      /not a NetCDF/,
     );
     await expect(downscale.generate({ dir: scratch('cut') })).rejects.toThrow(
       /denoiser.mdlus: .*truncated/,

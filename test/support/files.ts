@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { openNetcdf } from '../../src/formats/netcdf-reader.js';
+import { openArrayFile } from '../../src/formats/open-array-file.js';
 import { writeNetcdf } from '../../src/formats/netcdf-writer.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -41,10 +41,10 @@ export function writeFields(
 
 /** A variable with its stored values, or `undefined` if the file has none of that name. */
 export async function readVariable(path, name, selection?) {
-  const file = await openNetcdf(path);
+  const file = await openArrayFile(path);
   try {
     const variable = file.variables.get(name);
-    return variable && { ...variable, values: Float32Array.from(variable.read(selection)) };
+    return variable && { ...variable, values: Float32Array.from(await variable.read(selection)) };
   } finally {
     file.close();
   }

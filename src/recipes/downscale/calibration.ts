@@ -48,7 +48,7 @@ export async function fitSpreadFactors(
   );
   const cases: Case[] = [];
   for (const time of chosen) {
-    const snapshot = pairs.read(time);
+    const snapshot = await pairs.read(time);
     const rng = new Rng(seed).fork(STREAMS.calibration, cases.length);
     const { input, decode } = features.encode(snapshot);
     const draws = await downscaler.draw(input, MEMBERS, rng, true, signal);

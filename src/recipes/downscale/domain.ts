@@ -1,4 +1,4 @@
-import type { TimeAxis } from '../../data/coordinates.js';
+import type { TimeAxis } from '../../data/time-axis.js';
 import type { Channel } from '../../data/field-series.js';
 import type { Grid } from '../../data/grid.js';
 
@@ -24,12 +24,12 @@ export interface Snapshot {
 export interface Snapshots {
   path: string;
   time: TimeAxis;
-  read(index: number): Snapshot;
+  read(index: number): Promise<Snapshot>;
   close(): void;
 }
 
 /** Snapshots with their truth. */
 export interface Pairs extends Snapshots {
   domain: Domain;
-  read(index: number): Snapshot & { truth: Float32Array[] };
+  read(index: number): Promise<Snapshot & { truth: Float32Array[] }>;
 }

@@ -1,3 +1,4 @@
+import type { DatasetSource } from '../../data/dataset/file-names.js';
 import type { Recipe, RecipeOptions } from '../recipe.js';
 import { defineRecipe } from '../steps.js';
 import type { DownscaleScores } from './score-step.js';
@@ -10,8 +11,8 @@ export interface DownscaleOptions extends RecipeOptions, DownscaleSettings {}
 /** Options of `downscale.generate`. */
 export interface DownscaleGenerateOptions extends DownscaleOptions {
   /** New coarse fields, with no truth, on the run's coarse grid. Default: the test period. */
-  input?: string;
-  /** Where to write. It is needed with `input`. Default: `predictions.nc` in the folder. */
+  input?: DatasetSource;
+  /** Where to write: NetCDF-4, or Zarr if it ends in `.zarr`. It is needed with `input`. Default: `predictions.nc` in the folder. */
   output?: string;
 }
 

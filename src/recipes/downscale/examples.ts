@@ -3,8 +3,8 @@ import { joinPlanes, type Size } from '../../data/grid.js';
 import type { Features } from './features.js';
 import type { Pairs } from './domain.js';
 
-/** Prepared time steps are kept up to this many bytes. The others are read again each time. */
-const CACHE_BYTES = 512 * 2 ** 20;
+/** The share of the cache that holds prepared time steps. The rest is for the files' chunks. */
+export const EXAMPLES_SHARE = 0.75;
 
 /** One time step as the networks see it. */
 export interface Example {
@@ -19,13 +19,17 @@ export interface Example {
 export type Batch = Record<keyof Example, tf.Tensor>;
 
 /** A function from a time's index to its example. */
-export function exampleReader(pairs: Pairs, features: Features): (time: number) => Example {
+export function exampleReader(
+  pairs: Pairs,
+  features: Features,
+  cacheMegabytes: number,
+): (time: number) => Promise<Example> {
   const cache = new Map<number, Example>();
   let bytes = 0;
-  return (time) => {
+  return async (time) => {
     const cached = cache.get(time);
     if (cached) return cached;
-    const snapshot = pairs.read(time);
+    const snapshot = await pairs.read(time);
     const encoding = features.encode(snapshot);
     const target = encoding.target(snapshot.truth);
     const example = {
@@ -33,8 +37,9 @@ export function exampleReader(pairs: Pairs, features: Features): (time: number) 
       target: target.map((value) => value || 0),
       known: target.map((value) => Number(!Number.isNaN(value))),
     };
+    if (cache.has(time)) return example;
     bytes += example.input.byteLength + 2 * target.byteLength;
-    if (bytes <= CACHE_BYTES) cache.set(time, example);
+    if (bytes <= EXAMPLES_SHARE * cacheMegabytes * 2 ** 20) cache.set(time, example);
     return example;
   };
 }

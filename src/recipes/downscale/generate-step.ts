@@ -1,4 +1,4 @@
-import { selectTimes } from '../../data/coordinates.js';
+import { selectTimes } from '../../data/time-axis.js';
 import { Rng } from '../../ops/rng.js';
 import type { Listeners } from '../recipe.js';
 import { type Downscaler, STREAMS } from './downscaler.js';
@@ -35,7 +35,7 @@ export function generate(
     hasTruth,
   };
   return writePredictions(output, layout, async (i) => {
-    const snapshot = source.read(times[i]);
+    const snapshot = await source.read(times[i]);
     const rng = new Rng(settings.seed).fork(STREAMS.members, labelOf(snapshot.date, times[i]));
     const members = await downscaler.ensemble(snapshot, count, rng, signal);
     const detail = `${i + 1} of ${times.length} times`;

@@ -1,5 +1,5 @@
 import { DataError } from '../../core/errors.js';
-import { selectTimes } from '../../data/coordinates.js';
+import { selectTimes } from '../../data/time-axis.js';
 import type { FieldSeries } from '../../data/field-series.js';
 import { showExtent } from '../../data/grid.js';
 import { covers, locate, surroundings } from '../../data/locate.js';
@@ -57,11 +57,12 @@ export function pairFiles(coarse: FieldSeries, fine: FieldSeries, listeners: Lis
     path: fine.path,
     time,
     domain: { inputs: coarse.channels, outputs: fine.channels, coarse: grid, fine: fine.grid },
-    read: (index) => ({
-      coarse: coarse.read(matches[index][0]).map(pick),
-      truth: fine.read(matches[index][1]),
-      date: time.dates?.[index],
-    }),
+    async read(index) {
+      const [given, truth] = await Promise.all(
+        [coarse, fine].map((series, i) => series.read(matches[index][i])),
+      );
+      return { coarse: given.map(pick), truth, date: time.dates?.[index] };
+    },
     close: () => [coarse, fine].forEach((series) => series.close()),
   };
 }

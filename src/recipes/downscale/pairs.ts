@@ -1,13 +1,16 @@
 import { existsSync } from 'node:fs';
 import { ArgumentError, ShapeError } from '../../core/errors.js';
 import { blockGrid, blockMeans, cropToBlocks } from '../../data/blocks.js';
-import { type FieldSeries, openFields } from '../../data/field-series.js';
+import { streamFields } from '../../data/dataset/background.js';
+import { readStaticFields } from '../../data/dataset/dataset.js';
+import { showSource } from '../../data/dataset/file-names.js';
+import type { FieldSeries } from '../../data/field-series.js';
 import { reframe, showSize } from '../../data/grid.js';
-import { readStaticFields } from '../../data/static-fields.js';
 import type { Listeners } from '../recipe.js';
 import type { RunFolder } from '../run-folder.js';
 import { alignTo } from '../new-data.js';
 import type { Pairs } from './domain.js';
+import { EXAMPLES_SHARE } from './examples.js';
 import { pairFiles } from './paired-files.js';
 import type { Settings } from './settings.js';
 import { simulate } from './simulation.js';
@@ -24,16 +27,16 @@ function coarsened(series: FieldSeries, factor: number, { onNotice }: Listeners)
   }
   if (fine.lat.length < grid.lat.length) {
     onNotice?.(
-      `The ${showSize(grid)} grid is cut to ${showSize(fine)}: its last ${grid.height - fine.height} ` +
-        `row(s) and ${grid.width - fine.width} column(s) fill no ${factor}×${factor} block, and are dropped.`,
+      `The ${showSize(grid)} grid is cut to ${showSize(fine)}: ${grid.height - fine.height} row(s) and ` +
+        `${grid.width - fine.width} column(s) ${grid.geographic ? 'in the south and east' : 'at its ends'} fill no ${factor}×${factor} block, and are dropped.`,
     );
   }
   return {
     path,
     time,
     domain: { inputs: channels, outputs: channels, coarse: blockGrid(fine, factor), fine, factor },
-    read(index) {
-      const truth = series.read(index).map((plane) => reframe(plane, grid, fine));
+    async read(index) {
+      const truth = (await series.read(index)).map((plane) => reframe(plane, grid, fine));
       const coarse = truth.map((plane) => blockMeans(plane, fine, factor));
       return { coarse, truth, date: time.dates?.[index] };
     },
@@ -53,10 +56,13 @@ export async function openPairs(
   if (inputVariables && !input)
     throw new ArgumentError('inputVariables needs an input file to take them from.');
   if (!data && !existsSync(folder.simulation)) await simulate(folder.simulation, seed, listeners);
-  const opened = [await openFields(data ?? folder.simulation, variables)];
+  const cache = {
+    cacheMegabytes: (settings.cacheMegabytes * (1 - EXAMPLES_SHARE)) / (input ? 2 : 1),
+  };
+  const opened = [await streamFields(data ?? folder.simulation, variables, cache)];
   try {
     if (!input) return coarsened(opened[0], factor, listeners);
-    opened.push(await openFields(input, inputVariables));
+    opened.push(await streamFields(input, inputVariables, cache));
     return pairFiles(opened[1], opened[0], listeners);
   } catch (error) {
     for (const series of opened) series.close();
@@ -67,20 +73,21 @@ export async function openPairs(
 /** The run's static fields, on its fine grid. */
 export async function readStatics(
   { path, domain }: Pairs,
-  { statics, staticData }: Settings,
+  { statics, staticData, data }: Settings,
 ): Promise<Float32Array[]> {
   if (!statics && staticData)
     throw new ArgumentError('staticData needs statics, to name the fields to take.');
-  const fields = statics ? await readStaticFields(staticData ?? path, statics) : [];
+  const fields = statics ? await readStaticFields(staticData ?? data ?? path, statics) : [];
+  const source = staticData ? showSource(staticData) : path;
   return fields.map(({ grid, plane }) => {
     if (staticData && grid.geographic)
-      return alignTo(domain.fine, grid, staticData, 'fine grid')(plane);
+      return alignTo(domain.fine, grid, source, 'fine grid')(plane);
     // Without coordinates, it must have the size of the data before any remainder was dropped.
     const kept = cropToBlocks(grid, domain.factor ?? 1);
     return alignTo(
       domain.fine,
       { ...kept, geographic: false },
-      staticData ?? path,
+      source,
       'fine grid',
     )(reframe(plane, grid, kept));
   });

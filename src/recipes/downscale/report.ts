@@ -1,3 +1,4 @@
+import { inTurn } from '../../core/progress.js';
 import { RunningMoments } from '../../core/moments.js';
 import { minus, showSize } from '../../data/grid.js';
 import { chart, COLOURS } from '../../plot/chart.js';
@@ -25,19 +26,19 @@ const detailOf = (plane: Float32Array, input?: Float32Array) =>
   input ? minus(plane, input) : plane;
 
 /** A time with much for the model to add. The model's own skill has no say in the choice. */
-function timeToShow(field: PredictedField, times: number): number {
-  const ranked = thinned([...new Array(times).keys()], TIMES_CONSIDERED)
-    .map((time) => {
-      const { truth, input } = field.read(time);
-      return { time, detail: new RunningMoments().add(detailOf(truth, input)).deviation || 0 };
-    })
-    .sort((a, b) => b.detail - a.detail);
+async function timeToShow(field: PredictedField, times: number): Promise<number> {
+  const ranked = [];
+  for (const time of thinned([...new Array(times).keys()], TIMES_CONSIDERED)) {
+    const { truth, input } = await field.read(time);
+    ranked.push({ time, detail: new RunningMoments().add(detailOf(truth, input)).deviation || 0 });
+  }
+  ranked.sort((a, b) => b.detail - a.detail);
   return ranked[Math.floor(ranked.length / 10)].time;
 }
 
-function mapSection(field: PredictedField, { grid, time }: Predictions): Markup {
-  const index = timeToShow(field, time.values.length);
-  const { members, truth, input } = field.read(index);
+async function mapSection(field: PredictedField, { grid, time }: Predictions): Promise<Markup> {
+  const index = await timeToShow(field, time.values.length);
+  const { members, truth, input } = await field.read(index);
   const { name, units } = field.channel;
   const label = labelOf(name, units);
   const singles = members
@@ -93,18 +94,18 @@ function rankChart({ rankHistogram }: VariableScores): Markup {
 }
 
 /** The text of `report.html`. */
-export function renderReport({
+export async function renderReport({
   settings,
   records,
   scores,
   predictions,
-}: ReportContent<Settings, DownscaleScores>): string {
+}: ReportContent<Settings, DownscaleScores>): Promise<string> {
   const { grid, time, members, fields } = predictions;
   const period = time.dates && `, from ${time.dates[0]} to ${time.dates[time.dates.length - 1]}`;
-  const sections = fields.map((field) => {
+  const sections = await inTurn(fields, async (field) => {
     const own = scores.variables[field.channel.name];
     return html`${fieldHeading(field.channel)}
-${mapSection(field, predictions)}
+${await mapSection(field, predictions)}
 <div class="charts">${spectraChart(own.spectra)}${members > 1 && rankChart(own)}</div>`;
   });
   return page('Downscaling report', [

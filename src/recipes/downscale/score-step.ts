@@ -54,7 +54,7 @@ async function scoreField(
     () => new RadialSpectrum(grid.height, grid.width),
   );
   for (let t = 0; t < time.values.length; t++) {
-    const { members, truth: full, input } = field.read(t);
+    const { members, truth: full, input } = await field.read(t);
     // Every contender is scored on the same cells.
     const truth = full.map((value, i) => (Number.isNaN(members[0][i]) ? NaN : value));
     const masked = (plane: Float32Array) =>

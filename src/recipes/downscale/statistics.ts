@@ -2,6 +2,7 @@ import { CellMoments, RunningMoments } from '../../core/moments.js';
 import { breathe } from '../../core/progress.js';
 import { minus } from '../../data/grid.js';
 import { type Periods, thinned } from '../periods.js';
+import { readingAhead } from '../read-ahead.js';
 import type { Listeners } from '../recipe.js';
 import { CoarseView, type InputStatistics } from './coarse-view.js';
 import { Interpolation } from './interpolation.js';
@@ -61,9 +62,10 @@ export async function computeStatistics(
   const total = 3 * sample.length + training.length + validation.length;
   let done = 0;
   const sweep = async (times: readonly number[], use: Parameters<Sweep>[0]) => {
-    for (const index of times) {
+    const read = readingAhead((i) => pairs.read(times[Math.min(i, times.length - 1)]));
+    for (const i of times.keys()) {
       await breathe(signal);
-      use(pairs.read(index));
+      use(await read(i));
       onProgress?.({ phase: 'prepare', fraction: ++done / total });
     }
   };

@@ -1,7 +1,8 @@
 import { DataError } from '../../core/errors.js';
 import { using } from '../../core/files.js';
 import { showExtent, showSize } from '../../data/grid.js';
-import { splitPeriods } from '../periods.js';
+import { chooseTimes } from '../chosen-times.js';
+import { noteSeenTimes, splitPeriods } from '../periods.js';
 import type { Steps } from '../steps.js';
 import { openCoarseInput } from './coarse-input.js';
 import type { Domain, Pairs, Snapshots } from './domain.js';
@@ -38,13 +39,23 @@ export const STEPS: Steps<Settings, DownscaleScores> = {
     try {
       if (input) {
         const source = await openCoarseInput(input, domain);
-        return await using(source, () => write(source, [...source.time.values.keys()]));
+        return await using(source, () =>
+          write(
+            source,
+            settings.times
+              ? chooseTimes(settings.times, source.time, source.path)
+              : [...source.time.values.keys()],
+          ),
+        );
       }
       // Training gave any notices about this data.
       const quiet = { ...listeners, onNotice: undefined };
       await using(await openPairs(folder, settings, quiet), async (pairs) => {
         checkSameDomain(pairs, domain);
-        await write(pairs, splitPeriods(pairs.path, pairs.time, settings).test);
+        const { test } = splitPeriods(pairs.path, pairs.time, settings);
+        const times = settings.times ? chooseTimes(settings.times, pairs.time, pairs.path) : test;
+        noteSeenTimes(times, test, listeners);
+        await write(pairs, times);
       });
     } finally {
       downscaler.dispose();

@@ -9,7 +9,7 @@ import type { Settings } from './settings.js';
 import { chooseTransform, toModelled, type Transform } from './transform.js';
 
 /** Shows some snapshots of the training period to `use`. */
-export type Sweep = (use: (snapshot: ReturnType<Pairs['read']>) => void) => Promise<void>;
+export type Sweep = (use: (snapshot: Awaited<ReturnType<Pairs['read']>>) => void) => Promise<void>;
 
 const momentsFor = (channels: unknown[]) => channels.map(() => new RunningMoments());
 

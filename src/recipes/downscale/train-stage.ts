@@ -6,7 +6,8 @@ import { train } from '../../train/train.js';
 import type { CheckpointStore, TrainingRecord } from '../../train/training-options.js';
 import { shuffledPasses } from '../epochs.js';
 import { inGroups, type Periods, thinned } from '../periods.js';
-import type { Listeners } from '../recipe.js';
+import { readingAhead } from '../read-ahead.js';
+import type { Run } from '../steps.js';
 import { trainingOptions } from '../training.js';
 import { STREAMS } from './downscaler.js';
 import { type Batch, type Example, toBatch } from './examples.js';
@@ -19,7 +20,7 @@ const VALIDATION_EXAMPLES = 32;
 /** What every stage of a run trains on. */
 export interface TrainingData {
   periods: Periods;
-  example: (time: number) => Example;
+  example: (time: number) => Promise<Example>;
   size: Size;
   tiles?: MultiDiffusion;
 }
@@ -47,17 +48,23 @@ function validationMean(data: TrainingData, settings: Settings): ValidationMean 
   );
   return async (measure) => {
     const rng = new Rng(settings.seed).fork(STREAMS.validation);
+    const totalsOf = (batch: Batch) =>
+      tf.stack([tf.mul(measure(batch), batch.known), batch.known].map((x) => tf.sum(x, [0, 2, 3])));
+    const totals: tf.Tensor[] = [];
+    try {
+      for (const times of groups) {
+        const examples = await Promise.all(times.map(data.example));
+        totals.push(withRng(rng, () => withBatch(data, examples, totalsOf)));
+      }
+    } catch (error) {
+      tf.dispose(totals);
+      throw error;
+    }
     const means = tf.tidy(() => {
-      const totalsOf = (batch: Batch) =>
-        tf.stack(
-          [tf.mul(measure(batch), batch.known), batch.known].map((x) => tf.sum(x, [0, 2, 3])),
-        );
-      const totals = withRng(rng, () =>
-        groups.map((times) => withBatch(data, times.map(data.example), totalsOf)),
-      );
       const [sums, counts] = tf.unstack(tf.addN(totals));
       return tf.div(sums, tf.maximum(counts, 1));
     });
+    tf.dispose(totals);
     return [...(await means.data().finally(() => means.dispose()))];
   };
 }
@@ -66,21 +73,23 @@ function validationMean(data: TrainingData, settings: Settings): ValidationMean 
 export async function trainStage(
   stage: Stage,
   data: TrainingData,
-  settings: Settings,
+  run: Run<Settings>,
   checkpoints: CheckpointStore,
-  listeners: Listeners,
 ): Promise<TrainingRecord> {
+  const { settings } = run;
   const { batchSize, seed } = settings;
   const timeAt = shuffledPasses(data.periods.training, new Rng(seed).fork(STREAMS.order));
   const mean = validationMean(data, settings);
-  const phase = stage.share < 1 ? `train ${stage.name}` : 'train';
 
   for (const model of stage.models) model.eval();
   await stage.adapt?.(mean);
-  return train({
+  return train<Example[]>({
     models: stage.models,
-    batch: (index) =>
-      Array.from({ length: batchSize }, (_, i) => data.example(timeAt(index * batchSize + i))),
+    batch: readingAhead((index) =>
+      Promise.all(
+        Array.from({ length: batchSize }, (_, i) => data.example(timeAt(index * batchSize + i))),
+      ),
+    ),
     loss: (examples) =>
       withBatch(data, examples, (batch) => tf.mul(stage.loss(batch), batch.known)),
     async validate() {
@@ -90,6 +99,6 @@ export async function trainStage(
     },
     validateEvery: VALIDATE_EVERY,
     checkpoints,
-    ...trainingOptions(settings, listeners, phase, stage.share),
+    ...trainingOptions(run, stage.name, stage.share),
   });
 }

@@ -32,7 +32,7 @@ export async function trainDownscaler(
     const { stages, stochastic } = downscaler.method;
     const data = {
       periods,
-      example: exampleReader(pairs, features),
+      example: exampleReader(pairs, features, settings.cacheMegabytes),
       size: features.size,
       tiles: downscaler.tiles,
     };
@@ -41,7 +41,7 @@ export async function trainDownscaler(
       const path =
         stage === stages.at(-1) ? folder.checkpoints : join(folder.checkpoints, stage.name);
       const store = runCheckpoints(path, settings, [periods, statistics], listeners);
-      const record = await trainStage(stage, data, settings, store, listeners);
+      const record = await trainStage(stage, data, { folder, settings, listeners }, store);
       records[stage.name] = record;
       noteSkippedSteps(record, listeners);
     }

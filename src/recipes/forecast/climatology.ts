@@ -19,7 +19,7 @@ const dayOf = (date: string) =>
 export function climatologyOf(data: Sequence, training: readonly number[], { fields }: Climate) {
   const { dates } = data.time;
   const known = new Map<string, Float32Array[]>();
-  return (date: string | undefined): Float32Array[] => {
+  return async (date: string | undefined): Promise<Float32Array[]> => {
     if (date === undefined || !dates) return fields.map(({ mean }) => mean);
     const distance = (index: number) =>
       183 - Math.abs(183 - Math.abs(dayOf(dates[index]) - dayOf(date)));
@@ -32,7 +32,9 @@ export function climatologyOf(data: Sequence, training: readonly number[], { fie
     if (planes) return planes;
     const departures = fields.map(({ mean }) => new CellMoments(mean.length));
     for (const index of alike)
-      data.read(index).forEach((plane, c) => departures[c].add(minus(plane, fields[c].mean)));
+      (await data.read(index)).forEach((plane, c) =>
+        departures[c].add(minus(plane, fields[c].mean)),
+      );
     planes = departures.map((sums, c) =>
       sums.means().map((value, i) => fields[c].mean[i] + (value || 0)),
     );

@@ -1,3 +1,4 @@
+import type { DatasetSource } from '../../data/dataset/file-names.js';
 import type { Recipe, RecipeOptions } from '../recipe.js';
 import { sequenceSteps } from '../sequence/steps.js';
 import { defineRecipe, type Steps } from '../steps.js';
@@ -12,8 +13,8 @@ export interface ForecastOptions extends RecipeOptions, ForecastSettings {}
 /** Options of `forecast.generate`. */
 export interface ForecastGenerateOptions extends ForecastOptions {
   /** Fields on the run's grid, whose last two times start the forecast. Default: the test period. */
-  input?: string;
-  /** Where to write. It is needed with `input`. Default: `predictions.nc` in the folder. */
+  input?: DatasetSource;
+  /** Where to write: NetCDF-4, or Zarr if it ends in `.zarr`. It is needed with `input`. Default: `predictions.nc` in the folder. */
   output?: string;
 }
 

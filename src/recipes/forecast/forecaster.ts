@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import { planesOf } from '../../data/grid.js';
 import type { Module } from '../../nn/module.js';
 import { type Inputs, toImages } from '../sequence/inputs.js';
-import type { Learner, Sequence } from '../sequence/steps.js';
+import type { Learner, Moment } from '../sequence/steps.js';
 import { type Network, NETWORKS } from './networks.js';
 import type { Settings } from './settings.js';
 
@@ -28,18 +28,16 @@ export class Forecaster implements Learner {
   }
 
   /** The mean over every step of the examples. Gradients flow back through all of them. */
-  loss(data: Sequence, examples: number[][]): tf.Tensor {
+  loss(examples: Moment[][]): tf.Tensor {
     const { inputs } = this;
-    const planes = examples.map((times) => times.map((index) => data.read(index)));
+    const planes = examples.map((moments) => moments.map((moment) => moment.planes));
     const across = (make: (sample: number) => Float32Array[]) =>
       toImages(
         examples.map((_, s) => make(s)),
         inputs.climate.grid,
       );
     const truths = examples[0].map((_, t) => across((s) => inputs.encode(planes[s][t])));
-    const suns = examples[0].map((_, t) =>
-      across((s) => [inputs.sun(data.time.dates?.[examples[s][t]])]),
-    );
+    const suns = examples[0].map((_, t) => across((s) => [inputs.sun(examples[s][t].date)]));
     const states = truths.slice(0, HISTORY);
     const losses = truths.slice(HISTORY).map((truth, lead) => {
       states.push(this.step(states.slice(-HISTORY), suns.slice(lead, lead + HISTORY + 1)));

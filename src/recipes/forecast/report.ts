@@ -1,3 +1,4 @@
+import { inTurn } from '../../core/progress.js';
 import { minus, showSize } from '../../data/grid.js';
 import { chart, COLOURS } from '../../plot/chart.js';
 import { maps, type Panel } from '../../plot/maps.js';
@@ -11,16 +12,11 @@ import { type ForecastScores, type LeadScores, leadTable, showLead } from './sco
 import type { Settings } from './settings.js';
 
 /** The first step of the first forecast. Skill has no say in the choice. */
-function mapSection(field: PredictedField, predictions: Predictions): Markup {
-  const [
-    {
-      members: [ours],
-      truth,
-    },
-    start,
-  ] = [field.read(0), field.plane('input', 0)];
+async function mapSection(field: PredictedField, predictions: Predictions): Promise<Markup> {
+  const { members, truth } = await field.read(0);
+  const [ours, start] = [members[0], await field.plane('input', 0)];
   const label = labelOf(field.channel.name, field.channel.units);
-  const { values, units } = predictions.series('lead_time');
+  const { values, units } = await predictions.series('lead_time');
   const panels: Panel[] = [
     ['Start', start],
     ['Forecast', ours],
@@ -56,15 +52,15 @@ function charts(label: string, leads: LeadScores[], units = 'time'): Markup[] {
 }
 
 /** The text of `report.html`. */
-export function renderReport({
+export async function renderReport({
   settings,
   records,
   scores,
   predictions,
-}: ReportContent<Settings, ForecastScores>): string {
-  const sections = predictions.fields.map((field) => {
+}: ReportContent<Settings, ForecastScores>): Promise<string> {
+  const sections = await inTurn(predictions.fields, async (field) => {
     const { name, units } = field.channel;
-    return html`${fieldHeading(field.channel)}${mapSection(field, predictions)}
+    return html`${fieldHeading(field.channel)}${await mapSection(field, predictions)}
 <div class="charts">${charts(labelOf(name, units), scores.variables[name].leads, scores.leadUnits)}</div>`;
   });
   const [{ leads }] = Object.values(scores.variables);

@@ -1,6 +1,7 @@
 import { DataError } from '../../core/errors.js';
 import { breathe } from '../../core/progress.js';
-import { type Periods, thinned } from '../periods.js';
+import { chooseTimes } from '../chosen-times.js';
+import { noteSeenTimes, type Periods, thinned } from '../periods.js';
 import { type Frame, writePredictions } from '../predictions-file.js';
 import type { Sequence } from '../sequence/steps.js';
 import type { Run } from '../steps.js';
@@ -15,32 +16,65 @@ interface Start {
   truths?: number[];
 }
 
-/** Forecasts whose every lead lies in the test period. Near its end they are shorter. */
-function testStarts(
-  { path, timeline }: Sequence,
-  periods: Periods,
+/** The last two times before each start that the settings ask for. */
+function chosenHistories(
+  { path, time, timeline }: Sequence,
+  times: readonly string[],
   step: number,
-  { horizon, starts }: Settings,
-): Start[] {
-  const times = [...[...periods.training, ...periods.validation].slice(-HISTORY), ...periods.test];
-  const next = new Map(timeline.runs(times, 2, step).map(([from, to]) => [from, to]));
-  const possible = timeline.runs(times, HISTORY + 1, step);
-  if (possible.length === 0)
-    throw new DataError(`The test period of ${path} has no time that follows two others.`);
-  return thinned(possible, starts).map((run) => {
-    const truths = run.slice(HISTORY);
-    for (
-      let after;
-      truths.length < horizon && (after = next.get(truths[truths.length - 1])) !== undefined;
-    )
-      truths.push(after);
-    return { given: run.slice(0, HISTORY), leads: truths.length, truths };
+) {
+  const histories = new Map(
+    timeline.runs(timeline.order, HISTORY, step).map((run) => [run[HISTORY - 1], run]),
+  );
+  return chooseTimes(times, time, path).map((index) => {
+    const given = histories.get(index);
+    if (given) return given;
+    throw new DataError(
+      `A forecast from ${time.dates?.[index]} also needs the time ${timeline.show(step)} before, which ${path} lacks.`,
+    );
   });
 }
 
-function latestStart({ path, timeline }: Sequence, step: number, leads: number): Start[] {
-  const [given] = timeline.runs(timeline.order.slice(-HISTORY), HISTORY, step);
-  if (given) return [{ given, leads }];
+/** Forecasts with their truth, by default of the test period. Near the data's end they are shorter. */
+function testStarts(
+  data: Sequence,
+  periods: Periods,
+  step: number,
+  { settings, listeners }: Run<Settings>,
+): Start[] {
+  const { path, timeline } = data;
+  const next = new Map(timeline.runs(timeline.order, 2, step).map(([from, to]) => [from, to]));
+  const times = [...[...periods.training, ...periods.validation].slice(-HISTORY), ...periods.test];
+  const histories = settings.times
+    ? chosenHistories(data, settings.times, step)
+    : thinned(timeline.runs(times, HISTORY + 1, step), settings.starts).map((run) =>
+        run.slice(0, HISTORY),
+      );
+  const starts = histories.map((given) => {
+    const truths: number[] = [];
+    let after = next.get(given[HISTORY - 1]);
+    for (; after !== undefined && truths.length < settings.horizon; after = next.get(after))
+      truths.push(after);
+    return { given, leads: truths.length, truths };
+  });
+  noteSeenTimes(
+    starts.flatMap(({ truths }) => truths),
+    periods.test,
+    listeners,
+  );
+  if (starts.length > 0 && starts.every(({ leads }) => leads > 0)) return starts;
+  throw new DataError(
+    settings.times
+      ? `${path} has no truth after one of those times. To forecast past its end, give it as the input.`
+      : `The test period of ${path} has no time that follows two others.`,
+  );
+}
+
+function newStarts(data: Sequence, step: number, { times, horizon: leads }: Settings): Start[] {
+  const { path, timeline } = data;
+  const histories = times
+    ? chosenHistories(data, times, step)
+    : timeline.runs(timeline.order.slice(-HISTORY), HISTORY, step);
+  if (histories.length > 0) return histories.map((given) => ({ given, leads }));
   throw new DataError(
     `A forecast starts from the last two times of ${path}, which must be ${timeline.show(step)} apart.`,
   );
@@ -56,16 +90,14 @@ export function writeForecasts(
 ): Promise<void> {
   const [{ climate }, { timeline }, { settings, listeners }] = [forecaster.inputs, data, run];
   const { step, grid, channels } = climate;
-  const starts = periods
-    ? testStarts(data, periods, step, settings)
-    : latestStart(data, step, settings.horizon);
+  const starts = periods ? testStarts(data, periods, step, run) : newStarts(data, step, settings);
   const climatology = periods && climatologyOf(data, periods.training, climate);
   const timesOf = ({ given, leads }: Start) =>
     Array.from({ length: leads }, (_, k) => [given[HISTORY - 1], (k + 1) * step] as const);
 
   async function* frames(): AsyncGenerator<Frame> {
     for (const start of starts) {
-      const given = start.given.map((index) => data.read(index));
+      const given = await Promise.all(start.given.map((index) => data.read(index)));
       const { dates } = timeline.shifted([
         ...start.given.map((index) => [index, 0] as const),
         ...timesOf(start),
@@ -75,12 +107,12 @@ export function writeForecasts(
         given,
         dates ?? new Array<undefined>(HISTORY + start.leads),
       )) {
-        const truth = start.truths && data.read(start.truths[lead]);
+        const truth = start.truths && (await data.read(start.truths[lead]));
         yield {
           input: given[HISTORY - 1],
           truth,
           members: [fields],
-          climatology: climatology?.(dates?.[HISTORY + lead]),
+          climatology: await climatology?.(dates?.[HISTORY + lead]),
         };
         lead++;
       }

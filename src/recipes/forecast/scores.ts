@@ -57,20 +57,20 @@ class Skill {
   }
 }
 
-function scoreLead(
+async function scoreLead(
   field: PredictedField,
   areas: Float32Array,
   lead: number,
   times: number[],
-): LeadScores {
+): Promise<LeadScores> {
   const skills = [new Skill(), new Skill(), new Skill()];
   for (const time of times) {
     const {
       members: [ours],
       truth,
-    } = field.read(time);
-    const [known, usual] = [whereBothKnown(truth, ours), field.plane('climatology', time)];
-    [ours, field.plane('input', time), usual].forEach((forecast, i) =>
+    } = await field.read(time);
+    const [known, usual] = [whereBothKnown(truth, ours), await field.plane('climatology', time)];
+    [ours, await field.plane('input', time), usual].forEach((forecast, i) =>
       skills[i].add(areas, forecast, known, usual),
     );
   }
@@ -88,14 +88,14 @@ export async function score(
 ): Promise<ForecastScores> {
   const [{ fields, grid }, { values, units: leadUnits }] = [
     predictions,
-    predictions.series('lead_time'),
+    await predictions.series('lead_time'),
   ];
   const [groups, areas] = [indicesByValue(values), areaWeights(grid)];
   const entries = [];
   for (const [f, field] of fields.entries()) {
     const leads: LeadScores[] = [];
     for (const [lead, times] of groups) {
-      leads.push(scoreLead(field, areas, lead, times));
+      leads.push(await scoreLead(field, areas, lead, times));
       onProgress?.({
         phase: 'score',
         fraction: (f + leads.length / groups.length) / fields.length,

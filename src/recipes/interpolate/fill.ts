@@ -1,5 +1,6 @@
 import { DataError } from '../../core/errors.js';
 import { breathe } from '../../core/progress.js';
+import { chooseTimes } from '../chosen-times.js';
 import type { Periods } from '../periods.js';
 import { writePredictions } from '../predictions-file.js';
 import type { Sequence } from '../sequence/steps.js';
@@ -73,10 +74,10 @@ export function fillIn(
   ];
   const { step, grid, channels } = inputs.climate;
   if (periods) checkTest(data, periods.test, parts + 1, step);
-  const slots = periods ? testSlots(data, periods.test, parts, step) : newSlots(data, parts, step);
+  const all = periods ? testSlots(data, periods.test, parts, step) : newSlots(data, parts, step);
   const [interval, filled] = [
     timeline.show(parts * step),
-    slots.filter(({ offset }) => offset === 1).length,
+    all.filter(({ offset }) => offset === 1).length,
   ];
   if (filled === 0) {
     throw new DataError(
@@ -87,7 +88,12 @@ export function fillIn(
   if (!periods && unfilled > 0)
     onNotice?.(`${unfilled} gap(s) in ${data.path} are not of ${interval}, and stay unfilled.`);
 
-  const time = timeline.shifted(slots.map(({ start, offset }) => [start, offset * step]));
+  const timesOf = (some: Slot[]) =>
+    timeline.shifted(some.map(({ start, offset }) => [start, offset * step]));
+  const owner = periods ? `the test period of ${data.path}` : `the filled ${data.path}`;
+  const { times } = run.settings;
+  const slots = times ? chooseTimes(times, timesOf(all), owner).map((i) => all[i]) : all;
+  const time = timesOf(slots);
   const series = { offset: timeline.delays(slots.map(({ offset }) => offset * step)) };
   const layout = {
     grid,
@@ -102,13 +108,13 @@ export function fillIn(
     await breathe(signal);
     onProgress?.({ phase: 'generate', fraction: (i + 1) / slots.length });
     const { start, end, offset, truth } = slots[i];
-    const given = data.read(start);
+    const given = await data.read(start);
     if (offset === 0) return { input: given, truth: given, members: [given] };
-    const [ends, share] = [[given, data.read(end)], offset / parts];
+    const [ends, share] = [[given, await data.read(end)], offset / parts];
     const dates = [data.time.dates?.[start], time.dates?.[i], data.time.dates?.[end]];
     return {
       input: given.map((plane, c) => blend(plane, ends[1][c], share)),
-      truth: truth === undefined ? undefined : data.read(truth),
+      truth: truth === undefined ? undefined : await data.read(truth),
       members: [await interpolator.fill({ ends, share, dates })],
     };
   });

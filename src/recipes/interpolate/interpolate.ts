@@ -1,5 +1,6 @@
 import { parseDuration } from '../../core/duration.js';
 import { DataError } from '../../core/errors.js';
+import type { DatasetSource } from '../../data/dataset/file-names.js';
 import type { Recipe, RecipeOptions } from '../recipe.js';
 import { sequenceSteps } from '../sequence/steps.js';
 import type { Timeline } from '../sequence/timeline.js';
@@ -15,8 +16,8 @@ export interface InterpolateOptions extends RecipeOptions, InterpolateSettings {
 /** Options of `interpolate.generate`. */
 export interface InterpolateGenerateOptions extends InterpolateOptions {
   /** Fields that are one interval apart, on the run's grid. Default: the test period. */
-  input?: string;
-  /** Where to write. It is needed with `input`. Default: `predictions.nc` in the folder. */
+  input?: DatasetSource;
+  /** Where to write: NetCDF-4, or Zarr if it ends in `.zarr`. It is needed with `input`. Default: `predictions.nc` in the folder. */
   output?: string;
 }
 

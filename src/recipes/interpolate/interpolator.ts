@@ -3,9 +3,9 @@ import { parseDuration } from '../../core/duration.js';
 import { minus, planesOf } from '../../data/grid.js';
 import { neighbourMeans } from '../../data/neighbours.js';
 import { ModAFNO } from '../../models/afno/mod-afno.js';
-import { currentRng } from '../../ops/rng.js';
+import type { Rng } from '../../ops/rng.js';
 import { type Inputs, toImages } from '../sequence/inputs.js';
-import type { Learner, Sequence } from '../sequence/steps.js';
+import type { Learner, Moment } from '../sequence/steps.js';
 import { framed, patchFor } from '../sequence/tokens.js';
 import type { Settings } from './settings.js';
 
@@ -64,17 +64,17 @@ export class Interpolator implements Learner {
     }
   }
 
-  loss(data: Sequence, examples: number[][]): tf.Tensor {
+  /** The ends, and one time between. */
+  pick(times: number[], rng: Rng): number[] {
+    return [times[0], times[1 + Math.floor(rng.next() * (this.parts - 1))], times[this.parts]];
+  }
+
+  loss(examples: Moment[][]): tf.Tensor {
     const { inputs, parts } = this;
-    const cases = examples.map((times) => {
-      const inner = 1 + Math.floor(currentRng().next() * (parts - 1));
-      const picked = [times[0], times[inner], times[parts]];
-      const [start, truth, end] = picked.map((index) => data.read(index));
-      const gap = {
-        ends: [start, end],
-        share: inner / parts,
-        dates: picked.map((index) => data.time.dates?.[index]),
-      };
+    const cases = examples.map((moments) => {
+      const [start, truth, end] = moments.map(({ planes }) => planes);
+      const dates = moments.map(({ date }) => date);
+      const gap = { ends: [start, end], share: moments[1].offset / parts, dates };
       return { gap, truth: inputs.encode(truth), weights: inputs.lossWeights([start, truth, end]) };
     });
     const [truths, weights] = (['truth', 'weights'] as const).map((key) =>

@@ -1,3 +1,4 @@
+import { inTurn } from '../../core/progress.js';
 import { minus, showSize } from '../../data/grid.js';
 import { chart, COLOURS } from '../../plot/chart.js';
 import { maps, type Panel } from '../../plot/maps.js';
@@ -20,17 +21,12 @@ import type { Settings } from './settings.js';
 const MOST_HISTOGRAMS = 5;
 
 /** The middle of an interval in the middle of the test. Skill has no say in the choice. */
-function mapSection(field: PredictedField, predictions: Predictions): Markup {
-  const offsets = indicesByValue(predictions.series('offset').values);
+async function mapSection(field: PredictedField, predictions: Predictions): Promise<Markup> {
+  const offsets = indicesByValue((await predictions.series('offset')).values);
   const [, times] = offsets[offsets.length >> 1];
   const index = times[times.length >> 1];
-  const [
-    {
-      members: [ours],
-      truth,
-    },
-    linear,
-  ] = [field.read(index), field.plane('input', index)];
+  const { members, truth } = await field.read(index);
+  const [ours, linear] = [members[0], await field.plane('input', index)];
   const label = labelOf(field.channel.name, field.channel.units);
   const panels: Panel[] = [
     ['Linear', linear],
@@ -73,15 +69,15 @@ function charts(
 }
 
 /** The text of `report.html`. */
-export function renderReport({
+export async function renderReport({
   settings,
   records,
   scores,
   predictions,
-}: ReportContent<Settings, InterpolateScores>): string {
-  const sections = predictions.fields.map((field) => {
+}: ReportContent<Settings, InterpolateScores>): Promise<string> {
+  const sections = await inTurn(predictions.fields, async (field) => {
     const { name, units } = field.channel;
-    return html`${fieldHeading(field.channel)}${mapSection(field, predictions)}
+    return html`${fieldHeading(field.channel)}${await mapSection(field, predictions)}
 <div class="charts">${charts(labelOf(name, units), scores.variables[name])}</div>`;
   });
   return page('Interpolation report', [

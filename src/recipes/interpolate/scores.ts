@@ -75,16 +75,19 @@ async function scoreField(
   offsets: [number, number[]][],
   afterTime: () => Promise<void>,
 ) {
-  const read = (time: number) => {
+  const read = async (time: number) => {
     const {
       members: [ours],
       truth,
-    } = field.read(time);
-    return { estimates: [ours, field.plane('input', time)], truth: whereBothKnown(truth, ours) };
+    } = await field.read(time);
+    return {
+      estimates: [ours, await field.plane('input', time)],
+      truth: whereBothKnown(truth, ours),
+    };
   };
   const baseline = new WeightedMean();
   for (const time of offsets.flatMap(([, times]) => times)) {
-    const { estimates, truth } = read(time);
+    const { estimates, truth } = await read(time);
     baseline.add(areas, (cell) => (estimates[1][cell] - truth[cell]) ** 2);
   }
   const { name, units } = field.channel;
@@ -98,7 +101,7 @@ async function scoreField(
   for (const [hours, times] of offsets) {
     const own = pair();
     for (const time of times) {
-      const { estimates, truth } = read(time);
+      const { estimates, truth } = await read(time);
       for (const tallies of [own, overall])
         tallies.forEach((tally, i) => tally.add(areas, estimates[i], truth));
       await afterTime();
@@ -115,7 +118,7 @@ export async function score(
   { onProgress, signal }: Listeners,
 ): Promise<InterpolateScores> {
   const { fields, grid } = predictions;
-  const offsets = indicesByValue(predictions.series('offset').values).filter(
+  const offsets = indicesByValue((await predictions.series('offset')).values).filter(
     ([hours]) => hours > 0,
   );
   const times = offsets.reduce((count, [, indices]) => count + indices.length, 0);

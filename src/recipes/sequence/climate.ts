@@ -1,10 +1,11 @@
 import { ArgumentError, DataError } from '../../core/errors.js';
 import { CellMoments, RunningMoments } from '../../core/moments.js';
 import { breathe } from '../../core/progress.js';
+import { readStaticFields } from '../../data/dataset/dataset.js';
+import { showSource } from '../../data/dataset/file-names.js';
 import type { Channel, FieldSeries } from '../../data/field-series.js';
 import { type Grid, minus } from '../../data/grid.js';
 import { fillGaps } from '../../data/neighbours.js';
-import { readStaticFields } from '../../data/static-fields.js';
 import { alignTo } from '../new-data.js';
 import { thinned } from '../periods.js';
 import type { Listeners } from '../recipe.js';
@@ -42,12 +43,12 @@ export function rootMeanSquare(values: Float32Array): number {
   return Math.hypot(mean, deviation);
 }
 
-async function readStatics({ path, grid }: FieldSeries, { statics, staticData }: Settings) {
+async function readStatics({ path, grid }: FieldSeries, { statics, staticData, data }: Settings) {
   if (!statics && staticData)
     throw new ArgumentError('staticData needs statics, to name the fields to take.');
-  const source = staticData ?? path;
+  const source = staticData ?? data ?? path;
   const fields = statics ? await readStaticFields(source, statics) : [];
-  return fields.map((field) => alignTo(grid, field.grid, source, 'grid')(field.plane));
+  return fields.map((field) => alignTo(grid, field.grid, showSource(source), 'grid')(field.plane));
 }
 
 /** Measures the climate over pairs of training times that are one step apart. */
@@ -61,13 +62,13 @@ export async function measureClimate(
   const { channels, grid, time } = series;
   const statics = await readStatics(series, settings);
   // Sums are taken about a typical value, which keeps their digits.
-  const origins = series
-    .read(pairs[0][0])
-    .map((plane) => new RunningMoments().add(plane).mean || 0);
+  const origins = (await series.read(pairs[0][0])).map(
+    (plane) => new RunningMoments().add(plane).mean || 0,
+  );
   const [levels, changes] = [0, 1].map(() => channels.map(() => new CellMoments(grid.lat.length)));
   const sample = thinned(pairs, MOST_PAIRS);
   for (const [i, pair] of sample.entries()) {
-    const [before, after] = pair.map((index) => series.read(index));
+    const [before, after] = await Promise.all(pair.map((index) => series.read(index)));
     after.forEach((plane, c) => {
       levels[c].add(plane.map((value) => value - origins[c]));
       changes[c].add(minus(plane, before[c]));

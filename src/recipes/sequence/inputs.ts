@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { DataError } from '../../core/errors.js';
 import { RunningMoments } from '../../core/moments.js';
-import { type Grid, joinPlanes, planeOf, type Size } from '../../data/grid.js';
+import { type Grid, joinPlanes, planeOf, type Size, wrapDegrees } from '../../data/grid.js';
 import { zenithPlane } from '../../data/sun.js';
 import { type Climate, rootMeanSquare } from './climate.js';
 
@@ -16,7 +16,7 @@ function positionPlanes(grid: Grid): Float32Array[] {
   const { lat, lon, geographic } = grid;
   if (!geographic) return [planeOf(grid, (y) => y), planeOf(grid, (_, x) => x)].map(standardised);
   const around = (wave: (angle: number) => number) =>
-    lon.map((x, i) => Math.cos(lat[i] * DEGREE) * wave(x * DEGREE));
+    lon.map((x, i) => Math.cos(lat[i] * DEGREE) * wave(wrapDegrees(x) * DEGREE));
   return [lat.map((y) => Math.sin(y * DEGREE)), around(Math.cos), around(Math.sin)].map(
     standardised,
   );

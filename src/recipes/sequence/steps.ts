@@ -3,7 +3,9 @@ import * as tf from '@tensorflow/tfjs-core';
 import { loadModelWeights, saveModel } from '../../checkpoint/model-files.js';
 import { DataError } from '../../core/errors.js';
 import { using } from '../../core/files.js';
-import { type FieldSeries, openFields } from '../../data/field-series.js';
+import { streamFields } from '../../data/dataset/background.js';
+import type { DatasetSource } from '../../data/dataset/file-names.js';
+import type { FieldSeries } from '../../data/field-series.js';
 import type { Module } from '../../nn/module.js';
 import { Rng, withRng } from '../../ops/rng.js';
 import { train } from '../../train/train.js';
@@ -12,6 +14,7 @@ import { runCheckpoints } from '../checkpoints.js';
 import { shuffledPasses } from '../epochs.js';
 import { openNewData } from '../new-data.js';
 import { inGroups, type Periods, splitPeriods, thinned } from '../periods.js';
+import { readingAhead } from '../read-ahead.js';
 import { writeSettings } from '../settings-file.js';
 import type { Run, Steps } from '../steps.js';
 import { noteSkippedSteps, trainingOptions } from '../training.js';
@@ -22,7 +25,7 @@ import type { Settings } from './settings.js';
 import { Timeline } from './timeline.js';
 import { readDescription, writeDescription } from './trained-run.js';
 
-const [WEIGHT_STREAM, ORDER_STREAM] = [2, 3];
+const [WEIGHT_STREAM, ORDER_STREAM, PICK_STREAM] = [2, 3, 4];
 const VALIDATE_EVERY = 200;
 /** Batches and validation sets hold about this many cells. */
 const [BATCH_CELLS, VALIDATION_CELLS] = [8000, 200_000];
@@ -32,11 +35,20 @@ export interface Sequence extends FieldSeries {
   timeline: Timeline;
 }
 
+/** The fields at one time of an example. */
+export interface Moment {
+  planes: Float32Array[];
+  date?: string;
+  /** Its steps since the example's start. */
+  offset: number;
+}
+
 /** A network, and how it learns. */
 export interface Learner {
   model: Module;
-  /** The loss of some examples, each the indices of consecutive times. It draws from the current `Rng`. */
-  loss(data: Sequence, examples: number[][]): tf.Tensor;
+  /** Which of an example's consecutive times it learns from. Default: all. */
+  pick?(times: number[], rng: Rng): number[];
+  loss(examples: Moment[][]): tf.Tensor;
 }
 
 /** What tells `interpolate` and `forecast` apart, up to their predictions. */
@@ -80,6 +92,17 @@ async function fit(
     thinned(validation, Math.max(4, Math.min(64, Math.ceil(VALIDATION_CELLS / cells)))),
     batchSize,
   );
+  const load = (examples: number[][], rng: Rng) =>
+    Promise.all(
+      examples.map((times) => {
+        const momentAt = async (index: number) => ({
+          planes: await data.read(index),
+          date: data.time.dates?.[index],
+          offset: times.indexOf(index),
+        });
+        return Promise.all((learner.pick?.(times, rng) ?? times).map(momentAt));
+      }),
+    );
   let best = Infinity;
   const checkpoints: CheckpointStore = {
     ...store,
@@ -90,21 +113,29 @@ async function fit(
       );
     },
   };
-  const record = await train({
+  const record = await train<Moment[][]>({
     models: [learner.model],
-    batch: (index) => Array.from({ length: batchSize }, (_, i) => exampleAt(index * batchSize + i)),
-    loss: (examples) => learner.loss(data, examples),
+    batch: readingAhead((index) => {
+      const examples = Array.from({ length: batchSize }, (_, i) =>
+        exampleAt(index * batchSize + i),
+      );
+      return load(examples, new Rng(seed).fork(PICK_STREAM, index));
+    }),
+    loss: (examples) => learner.loss(examples),
     async validate() {
-      const losses = () => heldOut.map((examples) => tf.tidy(() => learner.loss(data, examples)));
-      const mean = tf.tidy(() => tf.mean(tf.stack(withRng(new Rng(seed), losses))));
-      const [loss] = await mean.data().finally(() => mean.dispose());
+      let loss = 0;
+      for (const [i, group] of heldOut.entries()) {
+        const examples = await load(group, new Rng(seed).fork(PICK_STREAM, i));
+        const own = tf.tidy(() => learner.loss(examples));
+        loss += (await own.data().finally(() => own.dispose()))[0] / heldOut.length;
+      }
       if (loss < best) await saveModel(learner.model, folder.network('model'));
       best = Math.min(best, loss || Infinity);
       return loss;
     },
     validateEvery: VALIDATE_EVERY,
     checkpoints,
-    ...trainingOptions(settings, listeners),
+    ...trainingOptions(run, 'model'),
   });
   if (!existsSync(folder.network('model'))) await saveModel(learner.model, folder.network('model'));
   noteSkippedSteps(record, listeners);
@@ -118,7 +149,7 @@ export function sequenceSteps<S extends Settings, L extends Learner>(
   const build = (settings: S, inputs: Inputs) =>
     withRng(new Rng(settings.seed).fork(WEIGHT_STREAM), () => task.make(settings, inputs));
 
-  async function dataPath({ folder, settings, listeners }: Run<S>): Promise<string> {
+  async function dataPath({ folder, settings, listeners }: Run<S>): Promise<DatasetSource> {
     if (settings.data) return settings.data;
     if (!existsSync(folder.simulation))
       await simulatePlanet(folder.simulation, task.simulatedStep, settings.seed, listeners);
@@ -165,8 +196,13 @@ export function sequenceSteps<S extends Settings, L extends Learner>(
 
   return {
     train: async (run) =>
-      using(inOrder(await openFields(await dataPath(run), run.settings.variables)), (data) =>
-        trainOn(run, data),
+      using(
+        inOrder(
+          await streamFields(await dataPath(run), run.settings.variables, {
+            cacheMegabytes: run.settings.cacheMegabytes,
+          }),
+        ),
+        (data) => trainOn(run, data),
       ),
 
     records: async (folder) => (await readDescription(folder)).records,

@@ -1,7 +1,7 @@
 import { showDuration } from '../../core/duration.js';
 import { DataError } from '../../core/errors.js';
 import { decodeTimes, secondsPerUnit } from '../../data/cf-time.js';
-import type { TimeAxis } from '../../data/coordinates.js';
+import type { TimeAxis } from '../../data/time-axis.js';
 
 /** Times that differ by less than this share of a step count as equal: files round them. */
 const SLACK = 0.02;
