@@ -235,3 +235,15 @@ export {
 } from './metrics/sphere-losses.js';
 
 export { cosZenithAngle } from './data/sun.js';
+export type { Logger, LoggedMetrics, RunStart, RunStatus } from './train/loggers/logger.js';
+
+export type {
+  ChannelMetadata,
+  ChannelScale,
+  DownscalingDataset,
+  DownscalingSample,
+} from './data/downscaling/downscaling-dataset.js';
+export { NormalizedDataset } from './data/downscaling/normalized-dataset.js';
+export type { Channel, FieldSeries, StaticField } from './data/field-series.js';
+export type { Grid, Size } from './data/grid.js';
+export type { TimeAxis } from './data/time-axis.js';

@@ -39,3 +39,23 @@ export type { InterpolateSettings } from './recipes/interpolate/settings.js';
 export type { Recipe, RecipeOptions, RecipeProgress } from './recipes/recipe.js';
 export type { SequenceSettings } from './recipes/sequence/settings.js';
 export { checkpointFolder, type CheckpointFolderOptions } from './train/checkpoint-folder.js';
+export { jsonLinesLogger, type JsonLinesLoggerOptions } from './train/loggers/json-lines.js';
+export { mlflowLogger, type MlflowLoggerOptions } from './train/loggers/mlflow.js';
+export { tensorBoardLogger } from './train/loggers/tensorboard.js';
+export type { DataSettings } from './recipes/data-settings.js';
+export type { LoggingSettings } from './recipes/logging.js';
+export type { TrainingSettings } from './recipes/training-settings.js';
+
+export { type Dataset, type DatasetVariable, type FieldOptions, openDataset } from './data/dataset/dataset.js';
+export type { DatasetSource } from './data/dataset/file-names.js';
+export type { TimeCoordinate } from './data/dataset/find-time.js';
+export {
+  type DatasetSummary,
+  type GroupSummary,
+  inspectDataset,
+  type TimeSummary,
+  type VariableSummary,
+} from './data/dataset/summary.js';
+export type { DownscalingDatasetOptions } from './data/downscaling/layout.js';
+export { openDownscalingDataset } from './data/downscaling/open.js';
+export type { Attributes, Selection } from './formats/array-file.js';

@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { type BackendName, init } from '../backend/init.js';
 import { nodeRequire } from '../backend/node-runtime.js';
 import { PhysicsNemoError } from '../core/errors.js';
+import { addInspect } from './inspect.js';
 import { Interrupted } from './recipe-command.js';
 import { addRecipes } from './recipes.js';
 
@@ -48,6 +49,7 @@ export async function runProgram(args: string[]): Promise<number> {
     .version(version)
     .exitOverride();
   addRecipes(program);
+  addInspect(program);
   program
     .command('info')
     .description('show the backend, vector width, threads and versions')

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import type { Command } from 'commander';
 import { ArgumentError, show } from '../core/errors.js';
@@ -16,10 +17,11 @@ export class Interrupted extends Error {
 /** The flags that every recipe has. Each is the setting of the same name. */
 const COMMON_FLAGS = {
   '--config <file>': 'a YAML file of settings, which flags override',
-  '--data <file>': 'NetCDF data (default: simulate some)',
+  '--data <files...>': 'NetCDF, HDF5, Zarr, .npy or .npz, or a pattern (default: simulate some)',
   '--variables <a,b>': 'the variables to use (default: all fields over time)',
   '--statics <a,b>': 'fields that do not change, such as terrain',
   '--test-from <date>': "the test period's first date (default: the last tenth)",
+  '--times <list>': 'dates to generate, and ranges such as 2019-03-25..2019-03-27/6h',
   '--minutes <n>': 'the time to train for (default: 1)',
   '--steps <n>': 'the steps to train for, for a repeatable run',
   '--members <n>': 'the size of the ensemble (default: 8 in downscale, else 1)',
@@ -38,6 +40,19 @@ function parseAssignments(assignments: string[]): Record<string, string> {
   return Object.fromEntries(entries);
 }
 
+/** A flag that takes the files of a pattern from the shell also takes any `key=value` that follows. */
+function fileLists(flags: object) {
+  const strays: string[] = [];
+  const lists = Object.entries(flags).filter((entry): entry is [string, string[]] => Array.isArray(entry[1]));
+  const entries = lists.map(([name, [first, ...rest]]) => {
+    const isStray = (word: string) => /^[\w.-]+=/.test(word) && !existsSync(word);
+    strays.push(...rest.filter(isStray));
+    const others = rest.filter((word) => !isStray(word));
+    return [name, others.length > 0 ? [first, ...others] : first] as const;
+  });
+  return { files: Object.fromEntries(entries), strays };
+}
+
 /** One step of a recipe. */
 interface StepCommand {
   name: string;
@@ -52,7 +67,8 @@ async function perform(
   flags: RecipeOptions,
   assignments: string[],
 ): Promise<void> {
-  const settings = parseAssignments(assignments);
+  const { files, strays } = fileLists(flags);
+  const settings = { ...files, ...parseAssignments([...assignments, ...strays]) };
   const [display, controller] = [new ProgressDisplay(), new AbortController()];
   // Once only: a second signal ends the process at once.
   for (const name of ['SIGINT', 'SIGTERM'] as const) {
@@ -110,8 +126,8 @@ function stepsOf<Scores>(command: RecipeCommand<Scores>): StepCommand[] {
       name: 'generate',
       summary: 'write predictions for the test period, or for new data',
       flags: {
-        '--input <file>': command.input,
-        '--output <file>': 'where to write (default: predictions.nc in the folder)',
+        '--input <files...>': command.input,
+        '--output <file>': 'NetCDF-4, or Zarr if it ends in .zarr (default: predictions.nc in the folder)',
       },
       run: (options) => recipe.generate(options),
     },

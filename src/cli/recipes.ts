@@ -27,7 +27,7 @@ export function addRecipes(program: Command): void {
       '--encoder <name>': '1x1 or songunet (default: 1x1 for sfm, else songunet)',
     },
     trainingFlags: {
-      '--input <file>': 'coarse fields to train on (default: block means of the data)',
+      '--input <files...>': 'coarse fields to train on (default: block means of the data)',
     },
     input: 'new coarse fields, with no truth',
     table: scoreTable,

@@ -20,6 +20,10 @@ export const showSize = ({ height, width }: Size) => `${height}×${width}`;
 /** One plane less another, cell by cell. */
 export const minus = (a: Float32Array, b: Float32Array) => a.map((value, i) => value - b[i]);
 
+/** a + (b - a) × share */
+export const blend = (a: Float32Array, b: Float32Array, share: number) =>
+  a.map((value, i) => value + (b[i] - value) * share);
+
 /** A plane of `value(row, column)`. */
 export function planeOf(
   { height, width }: Size,

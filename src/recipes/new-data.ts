@@ -2,35 +2,9 @@ import { DataError, ShapeError, show } from '../core/errors.js';
 import { closingOnError, openFields } from '../data/dataset/dataset.js';
 import type { DatasetSource } from '../data/dataset/file-names.js';
 import type { Channel, FieldSeries } from '../data/field-series.js';
-import { type Grid, showExtent, showSize } from '../data/grid.js';
-import { covers, type Excerpt, excerpt, locate } from '../data/locate.js';
+import type { Grid } from '../data/grid.js';
+import { alignTo } from '../data/regions.js';
 import { sameUnits } from '../data/units.js';
-
-/** How far, in cells, a point may lie from the one that stands for it. */
-const TOLERANCE = 0.4;
-
-/** How to take the cells of `wanted` from the planes of a file on `grid`, whatever their order. */
-export function alignTo(wanted: Grid, grid: Grid, path: string, role: string): Excerpt['pick'] {
-  const sizes = `${path} has a ${showSize(grid)} grid, but the run's ${role} is ${showSize(wanted)}`;
-  if (!grid.geographic || !wanted.geographic) {
-    if (showSize(grid) === showSize(wanted)) return (plane) => plane;
-    throw new ShapeError(`${sizes}.`);
-  }
-  const positions = locate(grid, wanted);
-  if (!covers(grid, positions, TOLERANCE)) {
-    throw new DataError(
-      `${sizes}. It runs from ${showExtent(grid)}, but must cover ${showExtent(wanted)}: a model knows only its own region.`,
-    );
-  }
-  const { rows, columns } = positions;
-  const stepTo = (i: number) => Math.hypot(rows[i] - rows[0], columns[i] - columns[0]);
-  const sameSpacing = [1, wanted.width].every((i) => Math.abs(stepTo(i) - 1) < TOLERANCE);
-  const onCells = [...rows, ...columns].every(
-    (position) => Math.abs(position - Math.round(position)) < TOLERANCE,
-  );
-  if (sameSpacing && onCells) return excerpt(grid, wanted, positions).pick;
-  throw new ShapeError(`${sizes}, and its cells are of another size or lie between the run's.`);
-}
 
 function checkUnits({ path, channels }: FieldSeries, wanted: readonly Channel[]): void {
   if (channels.length !== wanted.length) {

@@ -5,10 +5,15 @@ import { absolute, type DatasetSource } from '../data/dataset/file-names.js';
 import type { RunFolder } from './run-folder.js';
 import { parseSettings, type RawSettings, readSettings } from './settings-file.js';
 
+/** What is saved as `data` for a dataset that was given as an object. */
+export const OWN_DATASET = 'dataset://own';
+
 /** A recipe's settings, and how they behave over the life of a run. */
 export interface SettingsRules<Schema extends z.ZodObject> {
   recipe: string;
   schema: Schema;
+  /** Whether `data` may be a `DownscalingDataset`. */
+  takesDatasets?: boolean;
   /** Those that are paths. They are saved as absolute, so later steps work from any folder. */
   paths: readonly string[];
   /** Those that may differ from the ones that a run was trained with. */

@@ -3,13 +3,15 @@ import type { z } from 'zod';
 import { ensureBackend, type InitOptions } from '../backend/init.js';
 import { ArgumentError } from '../core/errors.js';
 import { writeAtomically } from '../core/files.js';
+import { isRecord } from '../core/options.js';
 import { absolute, type DatasetSource, filesOf } from '../data/dataset/file-names.js';
+import type { DownscalingDataset } from '../data/downscaling/downscaling-dataset.js';
 import { checkLogging } from './logging.js';
 import { type Predictions, withPredictions } from './predictions-file.js';
 import type { Listeners, Recipe, RecipeOptions } from './recipe.js';
 import { RunFolder } from './run-folder.js';
 import { withRunLock } from './run-lock.js';
-import { settingsFor, type SettingsRules } from './run-settings.js';
+import { OWN_DATASET, settingsFor, type SettingsRules } from './run-settings.js';
 import { writeSettings } from './settings-file.js';
 import type { TrainingRecords } from './training.js';
 
@@ -18,6 +20,8 @@ export interface Run<Settings> {
   folder: RunFolder;
   settings: Settings;
   listeners: Listeners;
+  /** The data, if it was given as an object. */
+  dataset?: DownscalingDataset;
 }
 
 /** What a report is made from. */
@@ -69,9 +73,12 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     const folder = new RunFolder(dir);
     if (!training) folder.madeBy('train', folder.config);
     const changeable = [...rules.changeable, ...(training ? [] : rules.changeableLater)];
-    const settings = await settingsFor({ ...rules, changeable }, folder, config, given);
+    const { data } = given as { data?: unknown };
+    const dataset = rules.takesDatasets && isRecord(data) ? (data as unknown as DownscalingDataset) : undefined;
+    const asked = { ...given, ...(dataset && { data: OWN_DATASET }) };
+    const settings = await settingsFor({ ...rules, changeable }, folder, config, asked);
     checkLogging(settings);
-    return { folder, settings, listeners: { onProgress, onNotice, signal } };
+    return { folder, settings, dataset, listeners: { onProgress, onNotice, signal } };
   }
 
   /** The settings are read under the lock, so that no other process changes them meanwhile. */

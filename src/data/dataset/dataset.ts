@@ -9,6 +9,7 @@ import { seriesOf, staticsOf } from './fields.js';
 import { type DatasetSource, filesOf, showSource } from './file-names.js';
 import { type TimeCoordinate, timeOfGroup } from './find-time.js';
 import { joinFiles } from './join.js';
+import { withYearlyCoordinates, yearsIn } from './yearly-hdf5.js';
 
 /** A numeric variable of a {@link Dataset}. Nothing is read until it is asked for. */
 export interface DatasetVariable {
@@ -47,11 +48,12 @@ export interface Dataset {
   close(): void;
 }
 
-const openOne = async (path: string) => inPhysicalUnits(await openArrayFile(path));
+const openOne = async (path: string) =>
+  closingOnError(inPhysicalUnits(await openArrayFile(path)), (file) => withYearlyCoordinates(path, file));
 
 /** The arrays of a source, in physical units. */
 export async function openArrays(source: DatasetSource): Promise<ArrayFile> {
-  const paths = await filesOf(source);
+  const paths = (await Promise.all((await filesOf(source)).map(yearsIn))).flat();
   return paths.length === 1 ? openOne(paths[0]) : joinFiles(paths, openOne);
 }
 

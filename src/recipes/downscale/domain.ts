@@ -15,6 +15,8 @@ export interface Domain {
 /** One time step in physical units: a plane for each channel, with NaN where it is missing. */
 export interface Snapshot {
   coarse: Float32Array[];
+  /** Inputs on the fine grid that change from one time to the next. */
+  auxiliary?: Float32Array[];
   /** Absent for new data. */
   truth?: Float32Array[];
   date?: string;
@@ -31,5 +33,7 @@ export interface Snapshots {
 /** Snapshots with their truth. */
 export interface Pairs extends Snapshots {
   domain: Domain;
+  /** Static fields that come with the data, on the fine grid. */
+  statics?(): Promise<Float32Array[]>;
   read(index: number): Promise<Snapshot & { truth: Float32Array[] }>;
 }

@@ -1,4 +1,5 @@
 import type { DatasetSource } from '../../data/dataset/file-names.js';
+import type { DownscalingDataset } from '../../data/downscaling/downscaling-dataset.js';
 import type { Recipe, RecipeOptions } from '../recipe.js';
 import { defineRecipe } from '../steps.js';
 import type { DownscaleScores } from './score-step.js';
@@ -6,7 +7,10 @@ import { type DownscaleSettings, SETTINGS } from './settings.js';
 import { STEPS } from './steps.js';
 
 /** Options of {@link downscale} and its steps. After training, the steps need only `dir`. */
-export interface DownscaleOptions extends RecipeOptions, DownscaleSettings {}
+export interface DownscaleOptions extends RecipeOptions, Omit<DownscaleSettings, 'data'> {
+  /** The fine fields, a published layout, or a dataset of your own, which later steps need again. */
+  data?: DatasetSource | DownscalingDataset;
+}
 
 /** Options of `downscale.generate`. */
 export interface DownscaleGenerateOptions extends DownscaleOptions {

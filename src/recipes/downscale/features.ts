@@ -1,3 +1,4 @@
+import { DataError } from '../../core/errors.js';
 import { withBlockMeans } from '../../data/blocks.js';
 import { joinPlanes, planesOf, reframe, type Size } from '../../data/grid.js';
 import { CoarseView } from './coarse-view.js';
@@ -49,10 +50,17 @@ export class Features {
       2 * domain.inputs.length +
       this.outputChannels +
       this.staticPlanes.length +
+      statistics.auxiliary.length +
       countTimePlanes(statistics.timeInputs);
   }
 
-  encode({ coarse, date }: Snapshot): Encoding {
+  encode({ coarse, auxiliary = [], date }: Snapshot): Encoding {
+    const scales = this.statistics.auxiliary;
+    if (auxiliary.length !== scales.length) {
+      throw new DataError(
+        `The run takes ${scales.length} auxiliary field(s) with each time, but this data has ${auxiliary.length}. Give data of the run's own layout as data, not as input.`,
+      );
+    }
     const { domain, interpolation } = this;
     const { fine, factor } = domain;
     const { inputs, outputs, timeInputs } = this.statistics;
@@ -77,6 +85,7 @@ export class Features {
         ...view.fields(),
         ...hints,
         ...this.staticPlanes,
+        ...scales.map(({ mean, deviation }, c) => auxiliary[c].map((value) => (value - mean) / deviation || 0)),
         ...timePlanes(timeInputs, fine, date),
       ]),
       target: (truth) =>

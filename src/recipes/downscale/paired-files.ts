@@ -1,13 +1,9 @@
 import { DataError } from '../../core/errors.js';
 import { selectTimes } from '../../data/time-axis.js';
 import type { FieldSeries } from '../../data/field-series.js';
-import { showExtent } from '../../data/grid.js';
-import { covers, locate, surroundings } from '../../data/locate.js';
+import { regionAround } from '../../data/regions.js';
 import type { Listeners } from '../recipe.js';
 import type { Pairs } from './domain.js';
-
-/** Coarse cells that are kept around the fine grid: what interpolation and regression reach. */
-const MARGIN = 2;
 
 const showPeriod = ({ path, time: { dates, values } }: FieldSeries) =>
   `${path} runs from ${dates?.[0] ?? values[0]} to ${dates?.at(-1) ?? values.at(-1)}`;
@@ -36,19 +32,7 @@ function matchTimes(coarse: FieldSeries, fine: FieldSeries, { onNotice }: Listen
 /** Pairs the times that two files share. The coarse grid is cut to the fine one's surroundings. */
 export function pairFiles(coarse: FieldSeries, fine: FieldSeries, listeners: Listeners): Pairs {
   const matches = matchTimes(coarse, fine, listeners);
-  if (coarse.grid.geographic !== fine.grid.geographic) {
-    const [has, lacks] = coarse.grid.geographic ? [coarse, fine] : [fine, coarse];
-    throw new DataError(
-      `${has.path} has latitude and longitude, but ${lacks.path} has not, so they cannot be matched.`,
-    );
-  }
-  const positions = locate(coarse.grid, fine.grid);
-  if (!covers(coarse.grid, positions, 1)) {
-    throw new DataError(
-      `${coarse.path} runs from ${showExtent(coarse.grid)}, which does not cover ${fine.path}, from ${showExtent(fine.grid)}.`,
-    );
-  }
-  const { grid, pick } = surroundings(coarse.grid, positions, MARGIN);
+  const { grid, pick } = regionAround(coarse, fine);
   const time = selectTimes(
     fine.time,
     matches.map(([, i]) => i),

@@ -4,11 +4,14 @@ import { blockGrid, blockMeans, cropToBlocks } from '../../data/blocks.js';
 import { streamFields } from '../../data/dataset/background.js';
 import { readStaticFields } from '../../data/dataset/dataset.js';
 import { showSource } from '../../data/dataset/file-names.js';
+import { openPairedLayout } from '../../data/downscaling/open.js';
 import type { FieldSeries } from '../../data/field-series.js';
 import { reframe, showSize } from '../../data/grid.js';
+import { alignTo } from '../../data/regions.js';
 import type { Listeners } from '../recipe.js';
-import type { RunFolder } from '../run-folder.js';
-import { alignTo } from '../new-data.js';
+import { OWN_DATASET } from '../run-settings.js';
+import type { Run } from '../steps.js';
+import { pairsOf } from './dataset-pairs.js';
 import type { Pairs } from './domain.js';
 import { EXAMPLES_SHARE } from './examples.js';
 import { pairFiles } from './paired-files.js';
@@ -45,20 +48,22 @@ function coarsened(series: FieldSeries, factor: number, { onNotice }: Listeners)
 }
 
 /** Opens the run's data, and simulates it first if it has none. */
-export async function openPairs(
-  folder: RunFolder,
-  settings: Settings,
-  listeners: Listeners,
-): Promise<Pairs> {
-  const { data, variables, input, inputVariables, factor, seed } = settings;
+export async function openPairs({ folder, settings, listeners, dataset }: Run<Settings>): Promise<Pairs> {
+  const { data, variables, input, inputVariables, statics, staticData, factor, seed } = settings;
+  // The dataset stays its owner's to close.
+  if (dataset) return { ...pairsOf('the dataset', dataset, factor), close: () => undefined };
+  if (data === OWN_DATASET)
+    throw new ArgumentError(`${folder.path} was trained on a DownscalingDataset. Give that again, as data.`);
   if (input && !data)
     throw new ArgumentError('To train on an input file, also give the fine fields as data.');
+  const cacheMegabytes = settings.cacheMegabytes * (1 - EXAMPLES_SHARE);
+  const chosen = { variables, inputVariables, statics: staticData ? undefined : statics };
+  const layout = data && !input && (await openPairedLayout(data, { ...chosen, factor, cacheMegabytes }));
+  if (layout) return pairsOf(showSource(data), layout, factor);
   if (inputVariables && !input)
     throw new ArgumentError('inputVariables needs an input file to take them from.');
   if (!data && !existsSync(folder.simulation)) await simulate(folder.simulation, seed, listeners);
-  const cache = {
-    cacheMegabytes: (settings.cacheMegabytes * (1 - EXAMPLES_SHARE)) / (input ? 2 : 1),
-  };
+  const cache = { cacheMegabytes: cacheMegabytes / (input ? 2 : 1) };
   const opened = [await streamFields(data ?? folder.simulation, variables, cache)];
   try {
     if (!input) return coarsened(opened[0], factor, listeners);
@@ -72,14 +77,17 @@ export async function openPairs(
 
 /** The run's static fields, on its fine grid. */
 export async function readStatics(
-  { path, domain }: Pairs,
+  pairs: Pairs,
   { statics, staticData, data }: Settings,
 ): Promise<Float32Array[]> {
   if (!statics && staticData)
     throw new ArgumentError('staticData needs statics, to name the fields to take.');
+  const { path, domain } = pairs;
+  const own = await pairs.statics?.();
+  if (own && !staticData) return own;
   const fields = statics ? await readStaticFields(staticData ?? data ?? path, statics) : [];
   const source = staticData ? showSource(staticData) : path;
-  return fields.map(({ grid, plane }) => {
+  const aligned = fields.map(({ grid, plane }) => {
     if (staticData && grid.geographic)
       return alignTo(domain.fine, grid, source, 'fine grid')(plane);
     // Without coordinates, it must have the size of the data before any remainder was dropped.
@@ -91,4 +99,5 @@ export async function readStatics(
       'fine grid',
     )(reframe(plane, grid, kept));
   });
+  return [...(own ?? []), ...aligned];
 }

@@ -87,6 +87,7 @@ export type Settings = z.output<typeof schema>;
 /** The rules of the recipe's settings. */
 export const SETTINGS: SettingsRules<typeof schema> = {
   recipe: 'downscale',
+  takesDatasets: true,
   schema,
   paths: ['data', 'input', 'staticData'],
   changeable: ['members', ...CHANGEABLE_IN_TRAINING, 'times', 'cacheMegabytes'],

@@ -41,6 +41,8 @@ export interface Statistics {
   outputs: OutputStatistics[];
   /** The user's static fields, standardised, with 0 where they are missing. */
   statics: Float32Array[];
+  /** How each auxiliary input is standardised. */
+  auxiliary: { mean: number; deviation: number }[];
   timeInputs: TimeInputs;
 }
 
@@ -71,7 +73,7 @@ export async function computeStatistics(
   };
   const interpolation = new Interpolation(domain);
   const { nearest } = interpolation;
-  const { inputs, outputs: bases } = await survey(
+  const { inputs, outputs: bases, auxiliary } = await survey(
     pairs,
     interpolation,
     (use) => sweep(sample, use),
@@ -111,5 +113,5 @@ export async function computeStatistics(
   });
   const timeOfDay = new Set(training.map((index) => time.dates?.[index].slice(-8))).size > 1;
   const zenith = settings.zenith && timeOfDay && domain.fine.geographic;
-  return { inputs, outputs, statics, timeInputs: { timeOfDay, zenith } };
+  return { inputs, outputs, statics, auxiliary, timeInputs: { timeOfDay, zenith } };
 }

@@ -24,14 +24,16 @@ function checkSameDomain({ path, domain }: Pairs, trained: Domain): void {
 
 /** What the recipe does in each of its steps. */
 export const STEPS: Steps<Settings, DownscaleScores> = {
-  async train({ folder, settings, listeners }) {
-    const pairs = await openPairs(folder, settings, listeners);
+  async train(run) {
+    const { folder, settings, listeners } = run;
+    const pairs = await openPairs(run);
     return using(pairs, () => trainDownscaler(folder, settings, pairs, listeners));
   },
 
   records: async (folder) => (await readDescription(folder)).records,
 
-  async generate({ folder, settings, listeners }, output, input) {
+  async generate(run, output, input) {
+    const { folder, settings, listeners } = run;
     const downscaler = await loadDownscaler(folder, settings);
     const { domain } = downscaler.features;
     const write = (source: Snapshots, times: number[]) =>
@@ -50,7 +52,7 @@ export const STEPS: Steps<Settings, DownscaleScores> = {
       }
       // Training gave any notices about this data.
       const quiet = { ...listeners, onNotice: undefined };
-      await using(await openPairs(folder, settings, quiet), async (pairs) => {
+      await using(await openPairs({ ...run, listeners: quiet }), async (pairs) => {
         checkSameDomain(pairs, domain);
         const { test } = splitPeriods(pairs.path, pairs.time, settings);
         const times = settings.times ? chooseTimes(settings.times, pairs.time, pairs.path) : test;

@@ -45,10 +45,12 @@ export async function survey(
   interpolation: Interpolation,
   sweep: Sweep,
   settings: Settings,
-): Promise<{ inputs: InputStatistics[]; outputs: { transform: Transform; offset: number }[] }> {
+): Promise<{ inputs: InputStatistics[]; outputs: { transform: Transform; offset: number }[]; auxiliary: { mean: number; deviation: number }[] }> {
   const [inputs, outputs] = await chooseTransforms(pairs, sweep, settings);
   const [levels, details, truths] = [inputs, inputs, outputs].map(momentsFor);
-  await sweep(({ coarse, truth }) => {
+  const extras: RunningMoments[] = [];
+  await sweep(({ coarse, truth, auxiliary }) => {
+    auxiliary?.forEach((plane, c) => (extras[c] ??= new RunningMoments()).add(plane));
     inputs.forEach((transform, c) => {
       const plane = toModelled(transform, coarse[c]);
       levels[c].add(plane);
@@ -64,5 +66,6 @@ export async function survey(
       detailDeviation: details[c].deviation || 1,
     })),
     outputs: outputs.map((transform, c) => ({ transform, offset: truths[c].mean })),
+    auxiliary: extras.map(({ mean, deviation }) => ({ mean, deviation })),
   };
 }

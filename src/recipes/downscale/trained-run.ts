@@ -50,6 +50,7 @@ const manifest = z.object({
       z.object({ transform, mean: number, deviation: number, detailDeviation: number }),
     ),
     outputs: z.array(z.object({ transform, offset: number, scale: number })),
+    auxiliary: z.array(z.object({ mean: number, deviation: number })).default([]),
     timeInputs: z.object({ timeOfDay: z.boolean(), zenith: z.boolean() }),
   }),
   spreadFactors: z.array(number).optional(),

@@ -1,11 +1,12 @@
 import { DataError } from '../../core/errors.js';
 import { breathe } from '../../core/progress.js';
+import { blend } from '../../data/grid.js';
 import { chooseTimes } from '../chosen-times.js';
 import type { Periods } from '../periods.js';
 import { writePredictions } from '../predictions-file.js';
 import type { Sequence } from '../sequence/steps.js';
 import type { Run } from '../steps.js';
-import { blend, type Interpolator } from './interpolator.js';
+import type { Interpolator } from './interpolator.js';
 import type { Settings } from './settings.js';
 
 /** One time of the result: `offset` steps after `start`. Unless that is 0, `end` closes its interval. */

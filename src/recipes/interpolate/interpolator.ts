@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { parseDuration } from '../../core/duration.js';
-import { minus, planesOf } from '../../data/grid.js';
+import { blend, minus, planesOf } from '../../data/grid.js';
 import { neighbourMeans } from '../../data/neighbours.js';
 import { ModAFNO } from '../../models/afno/mod-afno.js';
 import type { Rng } from '../../ops/rng.js';
@@ -23,10 +23,6 @@ export interface Gap {
   /** The dates of the start, of itself, and of the end. */
   dates: (string | undefined)[];
 }
-
-/** a + (b - a) × share */
-export const blend = (a: Float32Array, b: Float32Array, share: number) =>
-  a.map((value, i) => value + (b[i] - value) * share);
 
 /** A ModAFNO that predicts how fields depart from the straight line between two times. */
 export class Interpolator implements Learner {

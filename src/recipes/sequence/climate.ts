@@ -6,8 +6,8 @@ import { showSource } from '../../data/dataset/file-names.js';
 import type { Channel, FieldSeries } from '../../data/field-series.js';
 import { type Grid, minus } from '../../data/grid.js';
 import { fillGaps } from '../../data/neighbours.js';
-import { alignTo } from '../new-data.js';
 import { thinned } from '../periods.js';
+import { alignTo } from '../../data/regions.js';
 import type { Listeners } from '../recipe.js';
 import type { Settings } from './settings.js';
 
