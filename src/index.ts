@@ -192,8 +192,9 @@ export {
 export { type ModuleClass, registerModule } from './checkpoint/registry.js';
 export type { ModelFormat } from './formats/model-file.js';
 
-export type { AdamOptions } from './train/adam.js';
-export type { EmaOptions } from './train/ema.js';
+export { Adam, type AdamOptions } from './train/adam.js';
+export { CosineAnnealingLR, type CosineAnnealingLROptions } from './train/cosine-annealing.js';
+export { Ema, type EmaOptions } from './train/ema.js';
 export {
   cosineSchedule,
   type CosineScheduleOptions,

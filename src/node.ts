@@ -46,7 +46,12 @@ export type { DataSettings } from './recipes/data-settings.js';
 export type { LoggingSettings } from './recipes/logging.js';
 export type { TrainingSettings } from './recipes/training-settings.js';
 
-export { type Dataset, type DatasetVariable, type FieldOptions, openDataset } from './data/dataset/dataset.js';
+export {
+  type Dataset,
+  type DatasetVariable,
+  type FieldOptions,
+  openDataset,
+} from './data/dataset/dataset.js';
 export type { DatasetSource } from './data/dataset/file-names.js';
 export type { TimeCoordinate } from './data/dataset/find-time.js';
 export {
@@ -59,3 +64,11 @@ export {
 export type { DownscalingDatasetOptions } from './data/downscaling/layout.js';
 export { openDownscalingDataset } from './data/downscaling/open.js';
 export type { Attributes, Selection } from './formats/array-file.js';
+export {
+  loadCheckpoint,
+  type LoadCheckpointOptions,
+  type LoadedCheckpoint,
+  saveCheckpoint,
+  type SaveCheckpointOptions,
+} from './train/checkpoints.js';
+export type { CheckpointParts } from './train/snapshot.js';

@@ -7,34 +7,48 @@ import { ProgressDisplay } from './progress-display.js';
 /** A small file is done before a bar is worth showing. */
 const QUIET_MS = 2000;
 
-const number = (value: number | null) => (value === null ? '–' : String(Number(value.toPrecision(6))));
+const number = (value: number | null) =>
+  value === null ? '–' : String(Number(value.toPrecision(6)));
 /** A file's own text must not steer the terminal. */
 const printable = (text: string) => text.replace(/\p{Cc}/gu, '?');
 
 function groupText({ variables, coords, time }: GroupSummary): string[] {
   const axes = Object.entries(coords)
     .filter(([name]) => name !== time?.name)
-    .map(([name, { size, first, last }]) => [name, String(size), `${number(first)} to ${number(last)}`]);
+    .map(([name, { size, first, last }]) => [
+      name,
+      String(size),
+      `${number(first)} to ${number(last)}`,
+    ]);
   if (time) {
-    const note = time.decoded ? time.calendar && `(${time.calendar})` : `(${time.units ?? 'no units'}: not dates)`;
+    const note = time.decoded
+      ? time.calendar && `(${time.calendar})`
+      : `(${time.units ?? 'no units'}: not dates)`;
     axes.unshift([time.name, String(time.count), `${time.first} to ${time.last} ${note ?? ''}`]);
   }
-  const rows = Object.entries(variables).map(([name, { dims, shape, units, mean, min, max, nanCount }]) => [
-    name,
-    dims.map((dimension, axis) => `${dimension} ${shape[axis]}`).join(', '),
-    units ?? '',
-    ...[mean, min, max].map(number),
-    String(nanCount ?? '–'),
-  ]);
+  const rows = Object.entries(variables).map(
+    ([name, { dims, shape, units, mean, min, max, nanCount }]) => [
+      name,
+      dims?.map((dimension, axis) => `${dimension} ${shape[axis]}`).join(', ') ?? shape.join('×'),
+      units ?? '',
+      ...[mean, min, max].map(number),
+      String(nanCount ?? '–'),
+    ],
+  );
   const tables = [
     [['axis', 'size', 'range'], ...axes],
     [['variable', 'dimensions', 'units', 'mean', 'min', 'max', 'missing'], ...rows],
   ];
-  return tables.filter(({ length }) => length > 1).map((table) => alignColumns(table.map((row) => row.map(printable))));
+  return tables
+    .filter(({ length }) => length > 1)
+    .map((table) => alignColumns(table.map((row) => row.map(printable))));
 }
 
 function summaryText(summary: DatasetSummary): string {
-  const groups = Object.entries(summary.groups).flatMap(([name, group]) => [`Group ${printable(name)}`, ...groupText(group)]);
+  const groups = Object.entries(summary.groups).flatMap(([name, group]) => [
+    `Group ${printable(name)}`,
+    ...groupText(group),
+  ]);
   return [`Format: ${summary.format}`, ...groupText(summary), ...groups].join('\n\n');
 }
 

@@ -43,7 +43,9 @@ function parseAssignments(assignments: string[]): Record<string, string> {
 /** A flag that takes the files of a pattern from the shell also takes any `key=value` that follows. */
 function fileLists(flags: object) {
   const strays: string[] = [];
-  const lists = Object.entries(flags).filter((entry): entry is [string, string[]] => Array.isArray(entry[1]));
+  const lists = Object.entries(flags).filter((entry): entry is [string, string[]] =>
+    Array.isArray(entry[1]),
+  );
   const entries = lists.map(([name, [first, ...rest]]) => {
     const isStray = (word: string) => /^[\w.-]+=/.test(word) && !existsSync(word);
     strays.push(...rest.filter(isStray));
@@ -127,7 +129,8 @@ function stepsOf<Scores>(command: RecipeCommand<Scores>): StepCommand[] {
       summary: 'write predictions for the test period, or for new data',
       flags: {
         '--input <files...>': command.input,
-        '--output <file>': 'NetCDF-4, or Zarr if it ends in .zarr (default: predictions.nc in the folder)',
+        '--output <file>':
+          'NetCDF-4, or Zarr if it ends in .zarr (default: predictions.nc in the folder)',
       },
       run: (options) => recipe.generate(options),
     },

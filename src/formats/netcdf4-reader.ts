@@ -71,10 +71,17 @@ function describe(h5: H5, file: File): Omit<ArrayFile, 'close'> {
   for (const path of paths)
     checkLimit('nesting', path.split('/').length, 'the depth of its groups');
   const ofType = (type: number) => paths.filter((path) => file.get_type(path) === type);
-  const datasets = ofType(h5.Module.H5G_DATASET).map((path) => {
-    const dataset = new h5.Dataset(file.file_id, `/${path}`);
-    return { path, dataset, ...attributesOf(dataset) };
-  });
+  // Variables are listed as they were made, since that is the order of a model's channels.
+  const made = ['', ...ofType(h5.Module.H5G_GROUP).map((path) => `${path}/`)].flatMap((group) =>
+    new h5.Group(file.file_id, `/${group}`).keys().map((name) => group + name),
+  );
+  const arrays = new Set(ofType(h5.Module.H5G_DATASET));
+  const datasets = made
+    .filter((path) => arrays.has(path))
+    .map((path) => {
+      const dataset = new h5.Dataset(file.file_id, `/${path}`);
+      return { path, dataset, ...attributesOf(dataset) };
+    });
   const scales = new Map(
     datasets.flatMap(({ all, isScale, path }) =>
       isScale ? [[all.get('_Netcdf4Dimid')?.[0], path] as const] : [],

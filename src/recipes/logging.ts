@@ -5,6 +5,7 @@ import type { z } from 'zod';
 import { ArgumentError } from '../core/errors.js';
 import { readBytes, writeAtomically } from '../core/files.js';
 import { decodeText } from '../formats/bytes.js';
+import { withoutSecrets } from '../formats/zarr-store.js';
 import { jsonLinesLogger } from '../train/loggers/json-lines.js';
 import type { Logger } from '../train/loggers/logger.js';
 import { mlflowLogger, type MlflowLoggerOptions } from '../train/loggers/mlflow.js';
@@ -59,7 +60,16 @@ export function loggersFor(
   stageName: string,
 ): Logger[] {
   checkLogging(settings);
-  const { loggers, mlflowUrl: url = '', mlflowExperiment: experiment, ...parameters } = settings;
+  const { loggers, mlflowUrl: url = '', mlflowExperiment: experiment, ...rest } = settings;
+  const shown = (value: unknown): unknown =>
+    Array.isArray(value)
+      ? value.map(shown)
+      : typeof value === 'string'
+        ? withoutSecrets(value)
+        : value;
+  const parameters = Object.fromEntries(
+    Object.entries(rest).map(([name, value]) => [name, shown(value)]),
+  );
   const folder = resolve(folderPath);
   const [logs, runName] = [join(folder, 'logs'), `${basename(folder)}/${stageName}`];
   const makers = {

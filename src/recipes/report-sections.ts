@@ -1,6 +1,7 @@
 import { show } from '../core/errors.js';
 import type { TimeAxis } from '../data/time-axis.js';
 import type { Channel } from '../data/field-series.js';
+import { withoutSecrets } from '../formats/zarr-store.js';
 import { chart, COLOURS } from '../plot/chart.js';
 import { html, type Markup } from '../plot/markup.js';
 import { table } from '../plot/page.js';
@@ -41,6 +42,9 @@ export function trainingSection(records: Record<string, TrainingRecord>): Markup
 export function settingsSection(settings: object): Markup {
   const rows = Object.entries(settings)
     .filter(([, value]) => value !== undefined)
-    .map(([name, value]) => [name, typeof value === 'string' ? value : show(value)]);
+    .map(([name, value]) => [
+      name,
+      typeof value === 'string' ? withoutSecrets(value) : show(value),
+    ]);
   return html`<h2>Settings</h2>${table([['setting', 'value'], ...rows])}`;
 }

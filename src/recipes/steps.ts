@@ -74,7 +74,8 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     if (!training) folder.madeBy('train', folder.config);
     const changeable = [...rules.changeable, ...(training ? [] : rules.changeableLater)];
     const { data } = given as { data?: unknown };
-    const dataset = rules.takesDatasets && isRecord(data) ? (data as unknown as DownscalingDataset) : undefined;
+    const dataset =
+      rules.takesDatasets && isRecord(data) ? (data as unknown as DownscalingDataset) : undefined;
     const asked = { ...given, ...(dataset && { data: OWN_DATASET }) };
     const settings = await settingsFor({ ...rules, changeable }, folder, config, asked);
     checkLogging(settings);

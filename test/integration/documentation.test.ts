@@ -1,6 +1,8 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SETTINGS } from '../../src/recipes/downscale/settings.js';
+import { SETTINGS as DOWNSCALE } from '../../src/recipes/downscale/settings.js';
+import { SETTINGS as FORECAST } from '../../src/recipes/forecast/settings.js';
+import { SETTINGS as INTERPOLATE } from '../../src/recipes/interpolate/settings.js';
 import { ROOT, scratchFolder, shared } from '../support/files.js';
 import { attempt, linkPackage, run } from '../support/processes.js';
 import { writeWeather } from '../support/weather.js';
@@ -39,11 +41,20 @@ test.each(
   300_000,
 );
 
-test('the table of settings has every setting, with its default', () => {
-  const rows = textOf('docs/downscale.md').matchAll(/^\| `(\w+)` +\| (?:`(.*?)`)?/gm);
-  const documented = Object.fromEntries([...rows].map(([, name, value]) => [name, value]));
-  const defaults = SETTINGS.schema.parse({});
-  for (const name of Object.keys(SETTINGS.schema.shape)) {
+test.each([
+  ['downscale.md', 0, DOWNSCALE],
+  ['time.md', 0, INTERPOLATE],
+  ['time.md', 1, FORECAST],
+])('%s (column %d) has every setting, with its default', (page, column, { schema }) => {
+  const tableOf = (name, at) =>
+    [
+      ...textOf(`docs/${name}`)
+        .split('## Settings')[1]
+        .matchAll(/^\| `(\w+)` +\|(.*)/gm),
+    ].map(([, key, cells]) => [key, /^ `(.*?)`/.exec(cells.split('|')[at])?.[1]]);
+  const documented = Object.fromEntries([...tableOf('runs.md', 0), ...tableOf(page, column)]);
+  const defaults = schema.parse({});
+  for (const name of Object.keys(schema.shape)) {
     expect(documented).toHaveProperty(name, name in defaults ? String(defaults[name]) : undefined);
   }
 });

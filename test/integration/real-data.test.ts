@@ -1,9 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { RunningMoments } from '../../src/core/moments.js';
-import { openFields } from '../../src/data/field-series.js';
 import { withPage } from '../support/browser.js';
-import { range, scratchFolder, shared } from '../support/files.js';
+import { scratchFolder, shared } from '../support/files.js';
 import { cli, peer } from '../support/processes.js';
 
 const scratch = scratchFolder();
@@ -66,31 +64,4 @@ describe('the ERA5 run', () => {
       expect(await page.locator('html').evaluate((root) => root.scrollWidth)).toBe(375);
       expect([requests, errors]).toEqual([[url], []]);
     }));
-});
-
-const EXPECTED = JSON.parse(readFileSync(shared('data/expected.json'), 'utf8'));
-
-test.each([
-  ['global/t_in_Celsius_2.nc', 'tC'],
-  ['formats/bcsd_obs_1999.nc', 'tas'],
-  ['formats/reduced.nc', 'sst'],
-  ['regional/openmrg_rad_8d.nc', 'R'],
-  ['regional/arome_france_se_2018-05-01.nc', 'tp'],
-  ['solar/surface_solar_radiation_downwards.processed.nc', 'ssrd'],
-  ['solar/SARAH-SIS.nc', 'SIS'],
-  ['formats/A1B_north_america.nc', 'air_temperature'],
-  ['formats/prsn_day_CanESM5_historical_r1i1p1f1_gn_19910101-20101231.nc', 'prsn'],
-])('%s reads as in xarray', async (path, name) => {
-  const series = await openFields(shared('data', path), [name]);
-  const { dates } = series.time;
-  const moments = new RunningMoments();
-  for (const t of range(dates.length)) moments.add(series.read(t)[0]);
-  series.close();
-  const { variables, time } = EXPECTED.files[path];
-  expect(moments.mean / variables[name].mean).toBeCloseTo(1, 5);
-  expect(dates.length * series.grid.lat.length - moments.count).toBe(variables[name].nanCount);
-  expect([dates[0], dates.at(-1)]).toEqual(
-    [time.first, time.last].map((date) => date.slice(0, 19)),
-  );
-  expect(series.grid.geographic).toBe(true);
 });

@@ -1,7 +1,9 @@
+import { readFileSync } from 'node:fs';
 import * as tf from '@tensorflow/tfjs';
 import { forecast } from '../../src/node.js';
 import { range, readVariable, scratchFolder, writeFields } from '../support/files.js';
 import { expectClose, expectNoLeak } from '../support/tensors.js';
+import { writeWeather } from '../support/weather.js';
 
 const scratch = scratchFolder();
 const [data, dir] = [scratch('global.nc'), scratch('run')];
@@ -113,4 +115,19 @@ test('a model that the data does not fit says what would', async () => {
   await refusal({ model: 'graphcast', data: scratch('region.nc') }).toThrow(
     /cover the globe.*choose afno, fno or swinrnn/,
   );
+});
+
+test('logs each step, and starts from chosen times', async () => {
+  const [data, dir] = [scratch('logged.nc'), scratch('logged')];
+  await writeWeather(data);
+  const settings = { steps: 3, width: 4, horizon: 2, loggers: ['jsonl'] as const };
+  await forecast({ dir, data, ...settings, times: ['2020-01-03T07:00'] });
+  const lines = readFileSync(`${dir}/logs/model.jsonl`, 'utf8').trim().split('\n');
+  const logged = lines.map((line) => JSON.parse(line)).filter((entry) => 'loss' in entry);
+  expect(logged.map((entry) => [entry.step, 'validationLoss' in entry])).toEqual([
+    [1, false],
+    [2, false],
+    [3, true],
+  ]);
+  expect([...(await readVariable(`${dir}/predictions.nc`, 'time')).values]).toEqual([56, 57]);
 });

@@ -49,7 +49,9 @@ export interface Dataset {
 }
 
 const openOne = async (path: string) =>
-  closingOnError(inPhysicalUnits(await openArrayFile(path)), (file) => withYearlyCoordinates(path, file));
+  closingOnError(inPhysicalUnits(await openArrayFile(path)), (file) =>
+    withYearlyCoordinates(path, file),
+  );
 
 /** The arrays of a source, in physical units. */
 export async function openArrays(source: DatasetSource): Promise<ArrayFile> {

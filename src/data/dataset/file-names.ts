@@ -1,22 +1,22 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, resolve } from 'node:path';
 import { ArgumentError, DataError, show } from '../../core/errors.js';
+import { isUrl, withoutSecrets } from '../../formats/zarr-store.js';
+
+const SCHEME = /^([a-z][a-z\d+.-]+):\/\//i;
 
 /** A path or URL, a pattern such as `era5_*.nc`, or a list of those. */
 export type DatasetSource = string | readonly string[];
 
-/** Whether a source lies on a server. */
-export const isUrl = (path: string) => /^[a-z][a-z\d+.-]+:\/\//i.test(path);
-
 /** A source as messages show it. */
 export function showSource(source: DatasetSource): string {
-  const paths = [source].flat();
+  const paths = [source].flat().map(withoutSecrets);
   return paths.length > 2 ? `${paths[0]} and ${paths.length - 1} more` : paths.join(' and ');
 }
 
 /** The same source, from any working folder. Commas part the names of files, as they do in any setting. */
 export function absolute(source: DatasetSource): DatasetSource {
-  const one = (path: string) => (path === '' || isUrl(path) ? path : resolve(path));
+  const one = (path: string) => (path === '' || SCHEME.test(path) ? path : resolve(path));
   if (typeof source !== 'string')
     return source.map((path) => (typeof path === 'string' ? one(path) : path));
   const isList =
@@ -25,6 +25,8 @@ export function absolute(source: DatasetSource): DatasetSource {
 }
 
 async function matching(pattern: string): Promise<string[]> {
+  if (SCHEME.test(pattern) && !isUrl(pattern))
+    throw new DataError(`Cannot read ${pattern}: give a path, or the store's https:// address.`);
   if (isUrl(pattern) || existsSync(pattern) || !/[*?[{]/.test(pattern)) return [pattern];
   const { glob } = await import('tinyglobby');
   const options = { onlyFiles: false, expandDirectories: false, absolute: isAbsolute(pattern) };

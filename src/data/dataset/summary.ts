@@ -14,7 +14,8 @@ const PIECE = 2 ** 22;
 
 /** A variable, with statistics of its physical values. Each is `null` if it has none, or over 2³¹. */
 export interface VariableSummary {
-  dims: string[];
+  /** `null` if the file names none. */
+  dims: string[] | null;
   shape: number[];
   dtype: string;
   units: string | null;
@@ -59,17 +60,24 @@ function* piecesOf({ shape, chunks }: StoredArray): Generator<Range[]> {
   const whole = chunks && sizeOf(chunks) <= 16 * PIECE;
   const steps = shape.map((size, axis) => (whole ? Math.min(size, chunks[axis]) : 1));
   for (let axis = shape.length - 1; axis >= 0; axis--) {
-    steps[axis] = Math.min(shape[axis], steps[axis] * Math.max(1, Math.floor(PIECE / sizeOf(steps))));
+    steps[axis] = Math.min(
+      shape[axis],
+      steps[axis] * Math.max(1, Math.floor(PIECE / sizeOf(steps))),
+    );
   }
   function* from(axis: number): Generator<Range[]> {
     if (axis === shape.length) return yield [];
     for (let at = 0; at < shape[axis]; at += steps[axis])
-      for (const rest of from(axis + 1)) yield [[at, Math.min(shape[axis], at + steps[axis])], ...rest];
+      for (const rest of from(axis + 1))
+        yield [[at, Math.min(shape[axis], at + steps[axis])], ...rest];
   }
   if (sizeOf(shape) > 0) yield* from(0);
 }
 
-async function summarise(variable: StoredArray, afterPiece: (size: number) => Promise<void>): Promise<VariableSummary> {
+async function summarise(
+  variable: StoredArray,
+  afterPiece: (size: number) => Promise<void>,
+): Promise<VariableSummary> {
   const { dimensions, shape, dtype } = variable;
   const [moments, measured] = [new RunningMoments(), sizeOf(shape) <= MOST_MEASURED];
   for (const piece of measured ? piecesOf(variable) : []) {
@@ -82,21 +90,43 @@ async function summarise(variable: StoredArray, afterPiece: (size: number) => Pr
   );
   const nanCount = measured ? sizeOf(shape) - moments.count : null;
   const units = textOf(variable, 'units') ?? null;
-  return { dims: dimensions.map(baseName), shape, dtype, units, mean, min, max, nanCount };
+  const unnamed = shape.length > 0 && dimensions.every((name, axis) => name === `dim_${axis}`);
+  return {
+    dims: unnamed ? null : dimensions.map(baseName),
+    shape,
+    dtype,
+    units,
+    mean,
+    min,
+    max,
+    nanCount,
+  };
 }
 
 function summariseTime({ name, units, calendar, values, dates }: TimeCoordinate): TimeSummary {
   const [first, last] = [0, -1].map((i) => (dates ?? values).at(i) ?? null);
-  const about = { name: baseName(name), decoded: !!dates, units: units ?? null, calendar: calendar ?? null };
+  const about = {
+    name: baseName(name),
+    decoded: !!dates,
+    units: units ?? null,
+    calendar: calendar ?? null,
+  };
   return { ...about, count: values.length, first, last };
 }
 
-async function summariseGroup(file: ArrayFile, group: string, afterPiece: (size: number) => Promise<void>): Promise<GroupSummary> {
+async function summariseGroup(
+  file: ArrayFile,
+  group: string,
+  afterPiece: (size: number) => Promise<void>,
+): Promise<GroupSummary> {
   const time = await timeOfGroup(file, group);
   const own = [...file.variables.values()].filter(
-    ({ name }) => name.slice(0, Math.max(0, name.lastIndexOf('/'))) === group && !(name === time?.name && time.dates),
+    ({ name }) =>
+      name.slice(0, Math.max(0, name.lastIndexOf('/'))) === group &&
+      !(name === time?.name && time.dates),
   );
-  const isAxis = ({ name, dimensions, shape }: StoredArray) => String(dimensions) === name && shape[0] > 0;
+  const isAxis = ({ name, dimensions, shape }: StoredArray) =>
+    String(dimensions) === name && shape[0] > 0;
   const coords = await inTurn(own.filter(isAxis), async (axis) => {
     const [size] = axis.shape;
     const [[first], [last]] = [await axis.read([0]), await axis.read([size - 1])];
@@ -106,11 +136,18 @@ async function summariseGroup(file: ArrayFile, group: string, afterPiece: (size:
     own.filter((variable) => !isAxis(variable)),
     async (variable) => [baseName(variable.name), await summarise(variable, afterPiece)] as const,
   );
-  return { variables: Object.fromEntries(variables), coords: Object.fromEntries(coords), time: time ? summariseTime(time) : null };
+  return {
+    variables: Object.fromEntries(variables),
+    coords: Object.fromEntries(coords),
+    time: time ? summariseTime(time) : null,
+  };
 }
 
 /** Describes whatever `openDataset` takes. It reads each value once, a piece at a time. */
-export async function inspectDataset(source: DatasetSource, { onProgress, signal }: LongWorkOptions = {}): Promise<DatasetSummary> {
+export async function inspectDataset(
+  source: DatasetSource,
+  { onProgress, signal }: LongWorkOptions = {},
+): Promise<DatasetSummary> {
   return using(await openArrays(source), (file) =>
     namingFile(showSource(source), async () => {
       const sizes = [...file.variables.values()].map(({ shape }) => sizeOf(shape));
@@ -121,7 +158,10 @@ export async function inspectDataset(source: DatasetSource, { onProgress, signal
         return breathe(signal);
       };
       const root = await summariseGroup(file, '', afterPiece);
-      const groups = await inTurn(file.groups, async (name) => [name, await summariseGroup(file, name, afterPiece)] as const);
+      const groups = await inTurn(
+        file.groups,
+        async (name) => [name, await summariseGroup(file, name, afterPiece)] as const,
+      );
       return { format: file.format, ...root, groups: Object.fromEntries(groups) };
     }),
   );

@@ -13,7 +13,9 @@ import { readJson } from './json-file.js';
 const YEAR = /^(\d{4})\.(h5|hdf5)$/;
 
 function nearby(folder: string, names: string[]): string | undefined {
-  const paths = [folder, dirname(resolve(folder))].flatMap((base) => names.map((name) => join(base, name)));
+  const paths = [folder, dirname(resolve(folder))].flatMap((base) =>
+    names.map((name) => join(base, name)),
+  );
   return paths.find(existsSync);
 }
 
@@ -52,7 +54,9 @@ export async function withYearlyCoordinates(path: string, file: ArrayFile): Prom
   const { h5_path: name, dims: dimensions, dhours, coords } = await readDescription(source);
   const fields = file.variables.get(name.replace(/^\//, ''));
   const times = Math.min(MOST_TIMES, fields?.shape[dimensions.indexOf('time')] ?? 0);
-  const shape = dimensions.map((d) => (d === 'time' ? times : coords[d as keyof typeof coords]?.length));
+  const shape = dimensions.map((d) =>
+    d === 'time' ? times : coords[d as keyof typeof coords]?.length,
+  );
   if (!fields || String(fields.shape) !== String(shape)) {
     const found = fields ? `has the shape ${show(fields.shape)}` : 'is missing';
     throw new ShapeError(`${name} in ${path} ${found}, but ${source} describes ${show(shape)}.`);
@@ -75,13 +79,19 @@ export async function withYearlyCoordinates(path: string, file: ArrayFile): Prom
 /** The scales of some channels in `global_means.npy` and `global_stds.npy`, if a folder has those. */
 export async function yearlyScales(folder: string, names: readonly string[]) {
   const source = descriptionFor(folder);
-  const paths = ['global_means.npy', 'global_stds.npy'].map((name) => nearby(folder, [`stats/${name}`, name]));
+  const paths = ['global_means.npy', 'global_stds.npy'].map((name) =>
+    nearby(folder, [`stats/${name}`, name]),
+  );
   if (!source || !paths.every((path) => path !== undefined)) return undefined;
   const { channel } = (await readDescription(source)).coords;
   const read = async (path: string) => {
-    const values = await using(await openArrayFile(path), async (file) => file.variables.get('array')?.read());
+    const values = await using(await openArrayFile(path), async (file) =>
+      file.variables.get('array')?.read(),
+    );
     if (values?.length === channel.length) return values;
-    throw new ShapeError(`${path} has ${values?.length ?? 0} values, but ${source} has ${channel.length} channels.`);
+    throw new ShapeError(
+      `${path} has ${values?.length ?? 0} values, but ${source} has ${channel.length} channels.`,
+    );
   };
   const [means, stds] = await Promise.all(paths.map(read));
   return names.map((name) => channel.indexOf(name)).map((c) => ({ mean: means[c], std: stds[c] }));

@@ -62,20 +62,34 @@ function gridOf(size: Size, lat?: Float32Array, lon?: Float32Array): Grid {
     return { height, width, lat: rows, lon: columns, geographic: false };
   }
   if ([lat, lon].every(({ length }) => length === height * width))
-    return { height, width, lat: Float32Array.from(lat), lon: Float32Array.from(lon), geographic: true };
+    return {
+      height,
+      width,
+      lat: Float32Array.from(lat),
+      lon: Float32Array.from(lon),
+      geographic: true,
+    };
   throw new ShapeError(
     `The dataset has ${lat.length} latitudes and ${lon.length} longitudes, but needs one for each of ${showSize(size)} cells.`,
   );
 }
 
 /** A dataset's grids, and where the cells of the fine one lie in the coarse one. */
-export function gridsOf(dataset: DownscalingDataset): Record<'coarse' | 'fine', Grid> & { positions: Positions } {
+export function gridsOf(
+  dataset: DownscalingDataset,
+): Record<'coarse' | 'fine', Grid> & { positions: Positions } {
   const missing = METHODS.find((name) => typeof dataset?.[name] !== 'function');
   if (missing) throw new ArgumentError(`A DownscalingDataset needs the method ${missing}().`);
   const shape = dataset.imageShape();
   if (shape?.length !== 2 || !shape.every((size) => Number.isInteger(size) && size > 0))
-    throw new ArgumentError(`The dataset's imageShape() must be [height, width], but is ${show(shape)}.`);
-  const fine = gridOf({ height: shape[0], width: shape[1] }, dataset.latitude?.(), dataset.longitude?.());
+    throw new ArgumentError(
+      `The dataset's imageShape() must be [height, width], but is ${show(shape)}.`,
+    );
+  const fine = gridOf(
+    { height: shape[0], width: shape[1] },
+    dataset.latitude?.(),
+    dataset.longitude?.(),
+  );
   const given = dataset.inputGrid?.() ?? { height: fine.height, width: fine.width };
   if (given.lat && fine.geographic) {
     const coarse = gridOf(given, given.lat, given.lon);
@@ -105,5 +119,8 @@ export async function readChecked(
       `Sample ${index}'s ${side} must be a list of planes with ${show(wanted)} values, but has ${show(found)}.`,
     );
   };
-  return { input: check('input', dataset.inputChannels()), output: check('output', dataset.outputChannels()) };
+  return {
+    input: check('input', dataset.inputChannels()),
+    output: check('output', dataset.outputChannels()),
+  };
 }

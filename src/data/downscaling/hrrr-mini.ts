@@ -14,33 +14,57 @@ import { chooseChannels, datesOf, type LayoutOptions, readStats } from './layout
 const USUAL_INVARIANTS = ['elev_mean', 'lsm_mean'];
 
 const membersOf = ({ variables }: ArrayFile, group: string, rank: number) =>
-  [...variables.values()].filter(({ name, shape }) => name.startsWith(`${group}/`) && shape.length === rank);
+  [...variables.values()].filter(
+    ({ name, shape }) => name.startsWith(`${group}/`) && shape.length === rank,
+  );
 
 /** Whether a file has this layout. */
 export const isHrrrMini = (file: ArrayFile) =>
   ['input', 'output'].every((group) => membersOf(file, group, 3).length > 0);
 
 /** Opens its patches. They have no latitudes or longitudes. */
-export async function openHrrrMini(path: string, file: ArrayFile, options: LayoutOptions): Promise<DownscalingDataset> {
+export async function openHrrrMini(
+  path: string,
+  file: ArrayFile,
+  options: LayoutOptions,
+): Promise<DownscalingDataset> {
   const choose = (group: string, rank: number, names?: readonly string[]) => {
     const members = membersOf(file, group, rank).map((variable) => ({
       variable,
       channel: { ...channelOf(variable), name: baseName(variable.name) },
     }));
-    return chooseChannels(`The group ${group} of ${path}`, members.map(({ channel }) => channel), names).map((i) => members[i]);
+    return chooseChannels(
+      `The group ${group} of ${path}`,
+      members.map(({ channel }) => channel),
+      names,
+    ).map((i) => members[i]);
   };
-  const [inputs, outputs] = [choose('input', 3, options.inputVariables), choose('output', 3, options.variables)];
+  const [inputs, outputs] = [
+    choose('input', 3, options.inputVariables),
+    choose('output', 3, options.variables),
+  ];
   const usual = USUAL_INVARIANTS.filter((name) => file.variables.has(`invariant/${name}`));
   const invariants = choose('invariant', 2, options.statics ?? usual);
   const maps = await Promise.all(invariants.map(({ variable }) => variable.read()));
   const corners = await file.variables.get('coord')?.read();
   const channels = {
-    input: [...inputs.map(({ channel }) => channel), ...invariants.map(({ channel }) => ({ ...channel, auxiliary: true }))],
+    input: [
+      ...inputs.map(({ channel }) => channel),
+      ...invariants.map(({ channel }) => ({ ...channel, auxiliary: true })),
+    ],
     output: outputs.map(({ channel }) => channel),
   };
-  const statistics = await readStats(options.statsPath, join(dirname(path), 'stats.json'), channels);
+  const statistics = await readStats(
+    options.statsPath,
+    join(dirname(path), 'stats.json'),
+    channels,
+  );
   const open = (members: typeof inputs) =>
-    streamFields(path, members.map(({ variable }) => variable.name), { cacheMegabytes: options.cacheMegabytes / 2 });
+    streamFields(
+      path,
+      members.map(({ variable }) => variable.name),
+      { cacheMegabytes: options.cacheMegabytes / 2 },
+    );
 
   return closingOnError(await open(inputs), async (coarse) => {
     const dates = datesOf(coarse);
@@ -51,7 +75,9 @@ export async function openHrrrMini(path: string, file: ArrayFile, options: Layou
         const [top, left] = [0, 1].map((axis) => corners?.[2 * index + axis] ?? NaN);
         if (Math.min(top, left) >= 0 && top + height <= shape[0] && left + width <= shape[1])
           return planeOf(fine.grid, (y, x) => maps[i][(top + y) * shape[1] + left + x]);
-        throw new DataError(`The coord of sample ${index} in ${path} is (${top}, ${left}), which is not within ${name}.`);
+        throw new DataError(
+          `The coord of sample ${index} in ${path} is (${top}, ${left}), which is not within ${name}.`,
+        );
       });
     return {
       inputChannels: () => channels.input,

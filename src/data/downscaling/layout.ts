@@ -51,12 +51,18 @@ export function datesOf({ path, time }: FieldSeries): string[] {
 }
 
 /** The positions of the named channels, or of all. */
-export function chooseChannels(path: string, channels: readonly ChannelMetadata[], names?: readonly string[]): number[] {
+export function chooseChannels(
+  path: string,
+  channels: readonly ChannelMetadata[],
+  names?: readonly string[],
+): number[] {
   const known = channels.map(fullName);
   return (names ?? known).map((name, i) => {
     const index = !names ? i : /^\d+$/.test(name) ? Number(name) : known.indexOf(name);
     if (index in known) return index;
-    throw new DataError(`${path} has no channel ${show(name)}. The choices are: ${known.join(', ')}.`);
+    throw new DataError(
+      `${path} has no channel ${show(name)}. The choices are: ${known.join(', ')}.`,
+    );
   });
 }
 
@@ -75,7 +81,10 @@ export async function readStats(
   const scalesOf = (side: 'input' | 'output') =>
     channels[side].map(({ name, auxiliary }) => {
       const groups = [stats[auxiliary ? 'invariant' : side], stats[side], stats];
-      const entry = groups.filter(isRecord).map((group) => group[name]).find(isRecord);
+      const entry = groups
+        .filter(isRecord)
+        .map((group) => group[name])
+        .find(isRecord);
       const { mean, std } = entry ?? {};
       if (typeof mean === 'number' && typeof std === 'number' && std > 0) return { mean, std };
       throw new FormatError(`it has no mean and positive std for the ${side} ${show(name)}`);

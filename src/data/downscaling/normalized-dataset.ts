@@ -46,16 +46,25 @@ export class NormalizedDataset {
   }
 
   /** Takes the dataset's own statistics, or else measures them in one pass over all its samples. */
-  static async of(dataset: DownscalingDataset, options: LongWorkOptions = {}): Promise<NormalizedDataset> {
-    return new NormalizedDataset(dataset, dataset?.statistics?.() ?? (await measure(dataset, options)));
+  static async of(
+    dataset: DownscalingDataset,
+    options: LongWorkOptions = {},
+  ): Promise<NormalizedDataset> {
+    return new NormalizedDataset(
+      dataset,
+      dataset?.statistics?.() ?? (await measure(dataset, options)),
+    );
   }
 
   /** One sample, as two new tensors `[channels, height, width]`. */
   async get(index: number): Promise<Record<'input' | 'output', tf.Tensor>> {
     const { input, output } = await readChecked(this.dataset, this.grids, index);
     const { height, width } = this.grids.fine;
-    const image = (planes: Float32Array[]) => tf.tensor(joinPlanes(planes), [planes.length, height, width]);
-    const enlarged = input.map((plane) => (plane.length === height * width ? plane : this.enlarge(plane)));
+    const image = (planes: Float32Array[]) =>
+      tf.tensor(joinPlanes(planes), [planes.length, height, width]);
+    const enlarged = input.map((plane) =>
+      plane.length === height * width ? plane : this.enlarge(plane),
+    );
     return tf.tidy(() => ({
       input: this.normalizeInput(image(enlarged)),
       output: this.normalizeOutput(image(output)),
@@ -87,7 +96,10 @@ export class NormalizedDataset {
     const leading = x.shape.slice(0, -3);
     checkShape('NormalizedDataset', 'x', x, [...leading, scales.length, 'height', 'width']);
     const column = (key: keyof ChannelScale) =>
-      tf.tensor(scales.map((scale) => scale[key]), [scales.length, 1, 1]);
+      tf.tensor(
+        scales.map((scale) => scale[key]),
+        [scales.length, 1, 1],
+      );
     return tf.tidy(() => apply(column('mean'), column('std')));
   }
 
@@ -97,7 +109,10 @@ export class NormalizedDataset {
     const { height, width } = coarse;
     return positions.rows.map((row, i) => {
       const column = positions.columns[i];
-      const [y, x] = [clampIndex(Math.floor(row), height - 1), clampIndex(Math.floor(column), width - 1)];
+      const [y, x] = [
+        clampIndex(Math.floor(row), height - 1),
+        clampIndex(Math.floor(column), width - 1),
+      ];
       const along = (at: number) => plane[at] + (plane[at + 1] - plane[at]) * (column - x);
       const [above, below] = [along(y * width + x), along((y + 1) * width + x)];
       return above + (below - above) * (row - y);

@@ -20,7 +20,9 @@ function datesOf(dataset: DownscalingDataset): string[] {
   return dataset.time().map((text, index) => {
     const date = typeof text === 'string' ? parseDate(text) : undefined;
     if (date) return date;
-    throw new DataError(`The time of sample ${index} is ${show(text)}, but must be a date such as "2021-02-02T06:00".`);
+    throw new DataError(
+      `The time of sample ${index} is ${show(text)}, but must be a date such as "2021-02-02T06:00".`,
+    );
   });
 }
 
@@ -34,8 +36,10 @@ export function pairsOf(path: string, dataset: DownscalingDataset, factor: numbe
   const fine = enlarged ? cropToBlocks(grids.fine, factor) : grids.fine;
   const crop = (plane: Float32Array) => reframe(plane, grids.fine, fine);
   const channels = dataset.inputChannels();
-  const kindOf = ({ auxiliary, constant }: ChannelMetadata) => (auxiliary ? (constant ? 'static' : 'auxiliary') : 'coarse');
-  const only = <T>(kind: ReturnType<typeof kindOf>, items: readonly T[]) => items.filter((_, c) => kindOf(channels[c]) === kind);
+  const kindOf = ({ auxiliary, constant }: ChannelMetadata) =>
+    auxiliary ? (constant ? 'static' : 'auxiliary') : 'coarse';
+  const only = <T>(kind: ReturnType<typeof kindOf>, items: readonly T[]) =>
+    items.filter((_, c) => kindOf(channels[c]) === kind);
   const time = encodeTimes(datesOf(dataset));
   return {
     path,
@@ -50,7 +54,9 @@ export function pairsOf(path: string, dataset: DownscalingDataset, factor: numbe
     async read(index) {
       const { input, output } = await readChecked(dataset, grids, index);
       return {
-        coarse: only('coarse', input).map((plane) => (enlarged ? blockMeans(crop(plane), fine, factor) : plane)),
+        coarse: only('coarse', input).map((plane) =>
+          enlarged ? blockMeans(crop(plane), fine, factor) : plane,
+        ),
         auxiliary: only('auxiliary', input).map(crop),
         truth: output.map(crop),
         date: time.dates[index],

@@ -85,7 +85,9 @@ export class Features {
         ...view.fields(),
         ...hints,
         ...this.staticPlanes,
-        ...scales.map(({ mean, deviation }, c) => auxiliary[c].map((value) => (value - mean) / deviation || 0)),
+        ...scales.map(({ mean, deviation }, c) =>
+          auxiliary[c].map((value) => (value - mean) / deviation || 0),
+        ),
         ...timePlanes(timeInputs, fine, date),
       ]),
       target: (truth) =>

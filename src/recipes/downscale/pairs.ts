@@ -48,17 +48,25 @@ function coarsened(series: FieldSeries, factor: number, { onNotice }: Listeners)
 }
 
 /** Opens the run's data, and simulates it first if it has none. */
-export async function openPairs({ folder, settings, listeners, dataset }: Run<Settings>): Promise<Pairs> {
+export async function openPairs({
+  folder,
+  settings,
+  listeners,
+  dataset,
+}: Run<Settings>): Promise<Pairs> {
   const { data, variables, input, inputVariables, statics, staticData, factor, seed } = settings;
   // The dataset stays its owner's to close.
   if (dataset) return { ...pairsOf('the dataset', dataset, factor), close: () => undefined };
   if (data === OWN_DATASET)
-    throw new ArgumentError(`${folder.path} was trained on a DownscalingDataset. Give that again, as data.`);
+    throw new ArgumentError(
+      `${folder.path} was trained on a DownscalingDataset. Give that again, as data.`,
+    );
   if (input && !data)
     throw new ArgumentError('To train on an input file, also give the fine fields as data.');
   const cacheMegabytes = settings.cacheMegabytes * (1 - EXAMPLES_SHARE);
   const chosen = { variables, inputVariables, statics: staticData ? undefined : statics };
-  const layout = data && !input && (await openPairedLayout(data, { ...chosen, factor, cacheMegabytes }));
+  const layout =
+    data && !input && (await openPairedLayout(data, { ...chosen, factor, cacheMegabytes }));
   if (layout) return pairsOf(showSource(data), layout, factor);
   if (inputVariables && !input)
     throw new ArgumentError('inputVariables needs an input file to take them from.');

@@ -73,12 +73,11 @@ export async function computeStatistics(
   };
   const interpolation = new Interpolation(domain);
   const { nearest } = interpolation;
-  const { inputs, outputs: bases, auxiliary } = await survey(
-    pairs,
-    interpolation,
-    (use) => sweep(sample, use),
-    settings,
-  );
+  const {
+    inputs,
+    outputs: bases,
+    auxiliary,
+  } = await survey(pairs, interpolation, (use) => sweep(sample, use), settings);
 
   type Use = (output: number, predictors: Float32Array, departure: Float32Array) => void;
   const departures = (times: number[], use: Use) =>

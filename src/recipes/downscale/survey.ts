@@ -45,7 +45,11 @@ export async function survey(
   interpolation: Interpolation,
   sweep: Sweep,
   settings: Settings,
-): Promise<{ inputs: InputStatistics[]; outputs: { transform: Transform; offset: number }[]; auxiliary: { mean: number; deviation: number }[] }> {
+): Promise<{
+  inputs: InputStatistics[];
+  outputs: { transform: Transform; offset: number }[];
+  auxiliary: { mean: number; deviation: number }[];
+}> {
   const [inputs, outputs] = await chooseTransforms(pairs, sweep, settings);
   const [levels, details, truths] = [inputs, inputs, outputs].map(momentsFor);
   const extras: RunningMoments[] = [];
