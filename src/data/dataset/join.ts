@@ -139,7 +139,8 @@ function merge(
     throw new DataError(`${sets[0].parts[0].path} has no field to join along time.`);
   const [reference] = timed[0].first;
   const dimension = reference.dimension ?? 'time';
-  const [variables, texts]: [ArrayFile['variables'], ArrayFile['texts']] = [new Map(), new Map()];
+  const variables: ArrayFile['variables'] = new Map();
+  const texts: ArrayFile['texts'] = new Map();
   let times: Step[] | undefined;
   for (const { first, file, parts } of sets) {
     const [{ path, dimension: own, time }, { fields }] = first;

@@ -66,8 +66,8 @@ function* piecesOf({ shape, chunks }: StoredArray): Generator<Range[]> {
     );
   }
   function* from(axis: number): Generator<Range[]> {
-    if (axis === shape.length) return yield [];
-    for (let at = 0; at < shape[axis]; at += steps[axis])
+    if (axis === shape.length) yield [];
+    for (let at = 0; axis < shape.length && at < shape[axis]; at += steps[axis])
       for (const rest of from(axis + 1))
         yield [[at, Math.min(shape[axis], at + steps[axis])], ...rest];
   }

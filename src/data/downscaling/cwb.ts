@@ -17,7 +17,7 @@ async function describeSide(
   names?: readonly string[],
 ) {
   const [times, count] = file.variables.get(side)?.shape ?? [];
-  const part = (name: string) => file.variables.get(`${side}_${name}`)?.read();
+  const part = async (name: string) => file.variables.get(`${side}_${name}`)?.read();
   const labels = await file.texts.get(`${side}_variable`)?.read();
   if (labels?.length !== count)
     throw new DataError(`${path} has no ${side}_variable to name its ${count} channels.`);
