@@ -1,0 +1,154 @@
+import { cellsAlong, neighboursOf, SIDES } from '../../coastal/terrain-cells.js';
+import { DataError } from '../../core/errors.js';
+import { using } from '../../core/files.js';
+import { checkValue, integer, optional, resolveOptions, rule } from '../../core/options.js';
+import { openDataset } from '../../data/dataset/dataset.js';
+import { type DatasetSource, showSource } from '../../data/dataset/file-names.js';
+import { planeOf, type Size } from '../../data/grid.js';
+import { Rng } from '../../ops/rng.js';
+import type { Side, Terrain } from '../../physics/shallow-water/scenario.js';
+import { readSurvey, type Survey } from './terrain-survey.js';
+
+/** The model halves its grid twice. */
+const MULTIPLE = 4;
+const MOST_ASPECT = 4;
+
+/** The edges of the cells around rising centres. */
+const edgesOf = (centres: number[]) => [
+  1.5 * centres[0] - 0.5 * centres[1],
+  ...centres.slice(1).map((centre, i) => (centre + centres[i]) / 2),
+  1.5 * centres[centres.length - 1] - 0.5 * centres[centres.length - 2],
+];
+
+/** For each of `count` equal cells, the old cells that it covers, and their shares of it. */
+function overlaps(edges: number[], count: number): [index: number, share: number][][] {
+  const step = (edges[edges.length - 1] - edges[0]) / count;
+  return Array.from({ length: count }, (_, cell) => {
+    const start = edges[0] + cell * step;
+    return edges.slice(1).flatMap((end, i): [number, number][] => {
+      const length = Math.min(end, start + step) - Math.max(edges[i], start);
+      return length > 0 ? [[i, length / step]] : [];
+    });
+  });
+}
+
+/** Area means on even cells, which keep the extent and the volume whatever the survey's spacing. */
+function resample({ xs, ys, bed }: Survey, size: Size): Terrain {
+  const [xEdges, yEdges] = [xs, ys].map(edgesOf);
+  const [columns, rows] = [overlaps(xEdges, size.width), overlaps(yEdges, size.height)];
+  const dx = (xEdges[xs.length] - xEdges[0]) / size.width;
+  const dy = (yEdges[ys.length] - yEdges[0]) / size.height;
+  const means = planeOf(size, (row, column) => {
+    let sum = 0;
+    for (const [y, a] of rows[row]) {
+      for (const [x, b] of columns[column]) sum += a * b * bed[y * xs.length + x];
+    }
+    return sum;
+  });
+  return { ...size, dx, dy, x0: xEdges[0] + dx / 2, y0: yEdges[0] + dy / 2, bed: means };
+}
+
+/** The dy / dx at which the bed's steps are as high along x as along y, within the limit. */
+function balancedAspect({ height, width, dx, dy, bed }: Terrain): number {
+  let [alongX, alongY] = [1e-12, 1e-12];
+  for (let row = 1; row < height; row++) {
+    for (let i = row * width + 1; i < (row + 1) * width; i++) {
+      alongX += ((bed[i] - bed[i - 1]) / dx) ** 2;
+      alongY += ((bed[i] - bed[i - width]) / dy) ** 2;
+    }
+  }
+  return Math.min(MOST_ASPECT, Math.max(1 / MOST_ASPECT, Math.sqrt(alongX / alongY)));
+}
+
+/** The size within the budget that best fills it with cells of this dy / dx. */
+function sizeFor(extent: Size, most: Size, cells: number, aspect: number): Size {
+  let [best, least] = [{ height: MULTIPLE, width: MULTIPLE }, Infinity];
+  for (let height = MULTIPLE; height <= most.height; height += MULTIPLE) {
+    for (let width = MULTIPLE; width <= Math.min(most.width, cells / height); width += MULTIPLE) {
+      const own = Math.log(extent.height / height / (extent.width / width));
+      const excess = Math.max(0, Math.abs(own) - Math.log(MOST_ASPECT));
+      const cost = 1e6 * excess + (own - Math.log(aspect)) ** 2 / 2 - Math.log(height * width);
+      if (cost < least) [best, least] = [{ height, width }, cost];
+    }
+  }
+  return best;
+}
+
+/** Options of {@link readTerrain}. */
+export interface TerrainOptions {
+  /** The elevation's name. Default: the only field, or the only one that is named like an elevation. */
+  variable?: string;
+  /** The most cells that the terrain may have. */
+  cells: number;
+}
+
+/**
+ * Reads elevations in metres, with x and y rising, and coarsens them by area means to a height and
+ * width that are multiples of 4. Only a file with longitudes and latitudes gives `toMetres`.
+ */
+export async function readTerrain(
+  source: DatasetSource,
+  options: TerrainOptions,
+): Promise<{ terrain: Terrain; toMetres: Survey['toMetres'] }> {
+  const { variable, cells } = resolveOptions<TerrainOptions, 'variable'>('readTerrain', options, {
+    variable: optional(rule('a name', (name) => typeof name === 'string')),
+    cells: integer(MULTIPLE ** 2),
+  });
+  const path = showSource(source);
+  const survey = await using(await openDataset(source), (data) => readSurvey(path, data, variable));
+  const most = { height: survey.ys.length, width: survey.xs.length };
+  const [height, width] = [survey.ys, survey.xs].map(edgesOf).map((e) => e[e.length - 1] - e[0]);
+  const extent = { height, width };
+  // Slopes are measured on coarse cells, since roughness that will be averaged away does not count.
+  const square = resample(survey, sizeFor(extent, most, cells, 1));
+  const terrain = resample(survey, sizeFor(extent, most, cells, balancedAspect(square)));
+  return { terrain, toMetres: survey.toMetres };
+}
+
+/** A coast 500 m across: from the west, sea down to -10 m, a beach, a dune with a gap, and low land. */
+export function syntheticCoast(seed: number, cells: number): Terrain {
+  checkValue('syntheticCoast', 'cells', cells, integer(MULTIPLE ** 2));
+  const rng = new Rng(seed);
+  const [gap, bend, swell] = [150 + 200 * rng.next(), 7 * rng.next(), 7 * rng.next()];
+  const size = sizeFor({ height: 500, width: 500 }, { height: cells, width: cells }, cells, 2);
+  const [dx, dy] = [500 / size.width, 500 / size.height];
+  const bell = (distance: number, scale: number) => Math.exp(-((distance / scale) ** 2));
+  const bed = planeOf(size, (row, column) => {
+    const [x, y] = [(column + 0.5) * dx, (row + 0.5) * dy];
+    const shore = 230 + 15 * Math.sin(y / 80 + bend);
+    const inland = x - shore;
+    if (inland < 0) return -10 * (1 - (x / shore) ** 1.5);
+    const crest = 3.25 + 0.75 * Math.sin(y / 55 + swell);
+    const land = Math.min(inland / 30, 1) + 2.5 * (Math.max(0, inland - 130) / 140) ** 2;
+    return land + (crest - 1) * bell(inland - 60, 25) * (1 - 0.85 * bell(y - gap, 40));
+  });
+  return { ...size, dx, dy, x0: dx / 2, y0: dy / 2, bed };
+}
+
+/**
+ * The sides that the sea covers nearly all of, or else the one with the most sea. Land that lies
+ * below sea level behind a dike does not open a side.
+ */
+export function openSides(terrain: Terrain): Side[] {
+  const { bed } = terrain;
+  const sides = SIDES.map((side) => {
+    const cells = cellsAlong(terrain, side);
+    const depth = cells.reduce((sum, cell) => sum + Math.max(0, -bed[cell]), 0) / cells.length;
+    return { side, cells, depth };
+  });
+  const deepest = sides.reduce((a, b) => (b.depth > a.depth ? b : a));
+  if (!(deepest.depth > 0)) {
+    throw new DataError(
+      'The terrain has no sea: no cell on its sides is below 0 m. It needs elevations above mean ' +
+        'sea level that include the sea bed. Mark depths with the attribute positive = "down".',
+    );
+  }
+  const sea = new Set(deepest.cells.filter((cell) => bed[cell] < 0));
+  for (const cell of sea) {
+    for (const next of neighboursOf(terrain, cell)) if (bed[next] < 0) sea.add(next);
+  }
+  const covered = sides.filter(
+    ({ cells }) => cells.filter((cell) => sea.has(cell)).length >= 0.9 * cells.length,
+  );
+  return (covered.length > 0 ? covered : [deepest]).map(({ side }) => side);
+}
