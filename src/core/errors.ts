@@ -33,6 +33,11 @@ export class TrainingError extends PhysicsNemoError {
   override name = 'TrainingError';
 }
 
+/** A ledger or a certificate is not what the trusted keys signed. */
+export class VerificationError extends PhysicsNemoError {
+  override name = 'VerificationError';
+}
+
 /** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {
   const hasMessage = typeof error === 'object' && error !== null && 'message' in error;
