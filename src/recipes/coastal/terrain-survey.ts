@@ -84,7 +84,6 @@ function geographicAxes(path: string, { lat, lon, height, width }: Grid) {
 
 /** The axes in metres, in the order of the field's plane. */
 async function axesOf(path: string, data: Dataset, { channel, grid }: StaticField) {
-  if (grid.geographic) return geographicAxes(path, grid);
   const lines = [...data.variables.values()].filter(({ shape }) => shape.length === 1);
   const named = (pattern: RegExp, length: number) =>
     lines.find(({ name, shape }) => pattern.test(name) && shape[0] === length);
@@ -93,7 +92,11 @@ async function axesOf(path: string, data: Dataset, { channel, grid }: StaticFiel
     named(/^lon(gitude)?s?$/i, grid.width),
     named(/^lat(itude)?s?$/i, grid.height),
   ];
-  if (lon && lat) return project([...(await lon.read())], [...(await lat.read())]);
+  if (lon && lat?.dimensions[0] === lon.dimensions[0]) {
+    const lats = [...(await lat.read())];
+    return project([...(await lon.read())], grid.southFirst ? lats.reverse() : lats);
+  }
+  if (grid.geographic) return geographicAxes(path, grid);
 
   const dimensions = data.variables.get(channel.name)?.dimensions ?? [];
   const own = lines.filter(({ name }) => dimensions.includes(name));

@@ -1,4 +1,4 @@
-import { cellsAlong, neighboursOf, SIDES } from '../../coastal/terrain-cells.js';
+import { cellsAlong, reachedFrom, SIDES } from '../../coastal/terrain-cells.js';
 import { DataError } from '../../core/errors.js';
 import { using } from '../../core/files.js';
 import { checkValue, integer, optional, resolveOptions, rule } from '../../core/options.js';
@@ -143,10 +143,7 @@ export function openSides(terrain: Terrain): Side[] {
         'sea level that include the sea bed. Mark depths with the attribute positive = "down".',
     );
   }
-  const sea = new Set(deepest.cells.filter((cell) => bed[cell] < 0));
-  for (const cell of sea) {
-    for (const next of neighboursOf(terrain, cell)) if (bed[next] < 0) sea.add(next);
-  }
+  const sea = reachedFrom(terrain, [deepest.side], (cell) => bed[cell] < 0);
   const covered = sides.filter(
     ({ cells }) => cells.filter((cell) => sea.has(cell)).length >= 0.9 * cells.length,
   );
