@@ -248,3 +248,32 @@ export { NormalizedDataset } from './data/downscaling/normalized-dataset.js';
 export type { Channel, FieldSeries, StaticField } from './data/field-series.js';
 export type { Grid, Size } from './data/grid.js';
 export type { TimeAxis } from './data/time-axis.js';
+
+export {
+  type BudgetTerms,
+  cflStep,
+  type CflTerms,
+  conserveMass,
+  shallowWaterBudget,
+  type WaterBudget,
+} from './physics/budgets.js';
+export type { Coefficient, Derivatives, Vector } from './physics/derivatives.js';
+export { FiniteDifferences, type FiniteDifferencesOptions } from './physics/finite-differences.js';
+export type { GridDerivatives } from './physics/grid-derivatives.js';
+export { PointDerivatives, type PointField } from './physics/point-derivatives.js';
+export {
+  advectionDiffusionResidual,
+  type AdvectionDiffusionTerms,
+  type FlowResidual,
+  navierStokesResidual,
+  type NavierStokesTerms,
+  poissonResidual,
+  type PoissonTerms,
+} from './physics/residuals.js';
+export { shallowWaterResidual, type ShallowWaterTerms } from './physics/shallow-water-residual.js';
+export {
+  SpectralDerivatives,
+  type SpectralDerivativesOptions,
+} from './physics/spectral-derivatives.js';
+export { timeDerivative, type TimeDerivativeOptions } from './physics/time-derivative.js';
+export type { WaterState } from './physics/water-state.js';
