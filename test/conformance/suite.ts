@@ -6,6 +6,7 @@ import './derivatives.js';
 import './graphs.js';
 import './jobs.js';
 import './ops.js';
+import './physics.js';
 import './weather-ops.js';
 import { checkFunction, checkModel } from './parity.js';
 
