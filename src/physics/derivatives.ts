@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { checkValue, rule } from '../core/options.js';
+import { checkValue, either, type Rule, rule } from '../core/options.js';
 
 /** The components `[x, y]` of a vector. On the sphere they point east and north. */
 export type Vector<Field> = readonly [x: Field, y: Field];
@@ -16,6 +16,16 @@ export const eachAxis = <T>(component: (axis: 0 | 1) => T): [T, T] => [component
 /** A pair, whose entries their user checks. */
 export const pair = <T>() =>
   rule<Vector<T>>('a pair [x, y]', (value) => Array.isArray(value) && value.length === 2);
+
+/** One value for both axes, or one for each. */
+export const perAxis = <T>(item: Rule<T>) =>
+  either(
+    item,
+    rule<Vector<T>>(
+      'a pair [x, y] of those',
+      (value) => pair().accepts(value) && value.every((entry) => item.accepts(entry)),
+    ),
+  );
 
 /**
  * Vector calculus in two dimensions. Residuals are written against this, and so work with any way

@@ -1,11 +1,9 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { ArgumentError } from '../core/errors.js';
 import {
-  either,
   finite,
   flag,
   integer,
-  listOf,
   object,
   oneOf,
   optional,
@@ -14,7 +12,7 @@ import {
   rule,
 } from '../core/options.js';
 import { RowMap } from '../ops/row-map.js';
-import { eachAxis, type Vector } from './derivatives.js';
+import { eachAxis, perAxis, type Vector } from './derivatives.js';
 import { checkPartial, GridDerivatives, spacingRule } from './grid-derivatives.js';
 import { type Stencil, stencil } from './stencils.js';
 
@@ -59,7 +57,6 @@ export class FiniteDifferences extends GridDerivatives {
   private readonly plans: (Plan | undefined)[] = [];
 
   constructor(options: FiniteDifferencesOptions) {
-    const flags = rule<Vector<boolean>>('a pair [x, y] of those', listOf(flag(), 2, 2).accepts);
     const isList = (value: unknown) =>
       Array.isArray(value) ? !Array.isArray(value[0]) : ArrayBuffer.isView(value);
     const { height, width, spacing, order, periodic, mask, sphere } = resolveOptions<
@@ -70,7 +67,7 @@ export class FiniteDifferences extends GridDerivatives {
       width: integer(),
       spacing: [spacingRule(), 1],
       order: [oneOf([2, 4]), 2],
-      periodic: [either(flag(), flags), false],
+      periodic: [perAxis(flag()), false],
       mask: optional(rule<ArrayLike<number>>('a flat array with a value for each cell', isList)),
       sphere: optional(object<{ radius: number; firstLatitude: number }>()),
     });

@@ -1,13 +1,13 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { checkValue, either, finite, listOf, oneOf, rule } from '../core/options.js';
+import { checkValue, finite, oneOf, rule } from '../core/options.js';
 import { RowMap } from '../ops/row-map.js';
 import { checkShape } from '../ops/shape.js';
-import { type Coefficient, Derivatives, type Vector } from './derivatives.js';
+import { type Coefficient, Derivatives, perAxis, type Vector } from './derivatives.js';
 
 /** One step for both axes, or `[dx, dy]`. */
 export function spacingRule() {
   const step = rule<number>('a finite number other than 0', (n) => Number.isFinite(n) && n !== 0);
-  return either(step, rule<Vector<number>>('a pair [x, y] of those', listOf(step, 2, 2).accepts));
+  return perAxis(step);
 }
 
 /** Throws unless these are arguments of `partial`. */
