@@ -14,6 +14,7 @@ export {
   PhysicsNemoError,
   ShapeError,
   TrainingError,
+  VerificationError,
 } from './core/errors.js';
 export type { LongWorkOptions, Progress } from './core/progress.js';
 export { checkpoint } from './ops/recompute.js';
@@ -276,4 +277,51 @@ export {
   type SpectralDerivativesOptions,
 } from './physics/spectral-derivatives.js';
 export { timeDerivative, type TimeDerivativeOptions } from './physics/time-derivative.js';
-export type { WaterState } from './physics/water-state.js';
+export type { WaterFields } from './physics/water-state.js';
+
+export {
+  ShallowWaterSolver,
+  type Sea,
+  type ShallowWaterSolverOptions,
+} from './physics/shallow-water/solver.js';
+export type {
+  CoastalScenario,
+  Forcing,
+  ScenarioGenerator,
+  Side,
+  Terrain,
+  WaterState,
+} from './physics/shallow-water/scenario.js';
+export { simulateStorm, type StormOptions } from './physics/shallow-water/storm.js';
+export { CoastalDiffusionModel } from './coastal/model/coastal-diffusion-model.js';
+export { residualGuidance, type ResidualGuidanceOptions } from './coastal/model/guidance.js';
+export type { CoastalDiffusionModelOptions } from './coastal/model/options.js';
+export {
+  AdaptivePhysicsWeighting,
+  type AdaptivePhysicsWeightingOptions,
+} from './coastal/model/weighting.js';
+export {
+  MultiScaleCoastalGenerator,
+  type MultiScaleOptions,
+  type MultiScaleScenario,
+} from './coastal/multi-scale.js';
+export type { Asset, Footprint } from './coastal/assets/asset.js';
+export { parseAssets, type ParseAssetsOptions } from './coastal/assets/parse-assets.js';
+export {
+  UncertaintyAwarePlanner,
+  type AssetRisk,
+  type GroupedScenario,
+  type PlannerOptions,
+  type RiskAssessment,
+  type SimulationOptions,
+} from './coastal/planner/planner.js';
+export { riskTableCsv } from './coastal/planner/risk-table.js';
+export { type CoastalPolicy, coastalValidators } from './coastal/validators.js';
+
+export type { LedgerEntry, ValidationOutcome } from './governance/entry.js';
+export { type GovernanceOptions, ZeroTrustGovernance } from './governance/governance.js';
+export { hashScenario } from './governance/hash-scenario.js';
+export { generateSigningKey, type PublicKeys, type SigningKey } from './governance/signatures.js';
+export { type LedgerStore, memoryLedger } from './governance/store.js';
+export type { GovernancePolicy, Validator, Verdict } from './governance/validator.js';
+export { verifyCertificate, verifyLedger, type VerifyLedgerOptions } from './governance/verify.js';

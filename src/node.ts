@@ -72,3 +72,16 @@ export {
   type SaveCheckpointOptions,
 } from './train/checkpoints.js';
 export type { CheckpointParts } from './train/snapshot.js';
+
+export { folderLedger } from './governance/folder-store.js';
+export { type KeyStoreOptions, loadSigningKeys, readPublicKeys } from './governance/key-store.js';
+export {
+  coastal,
+  type CoastalGenerateOptions,
+  type CoastalOptions,
+} from './recipes/coastal/coastal.js';
+export type { CoastalScores } from './recipes/coastal/scores.js';
+export type { CoastalSettings } from './recipes/coastal/settings.js';
+export type { CoastalSkill, FloodSkill } from './recipes/coastal/skill.js';
+export { verifyRun, type VerifyRunOptions } from './recipes/coastal/validation.js';
+export { readTerrain, type TerrainOptions } from './recipes/coastal/terrain.js';

@@ -1,5 +1,5 @@
 import { cpSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { downscale, forecast, interpolate, loadModel } from '../src/node.js';
+import { coastal, downscale, forecast, interpolate, loadModel, verifyRun } from '../src/node.js';
 import { fixture, readVariable, scratchFolder } from './support/files.js';
 import { expectClose, noise } from './support/tensors.js';
 
@@ -56,3 +56,23 @@ describe.each(readdirSync(released()))('files of %s', (release) => {
     });
   });
 });
+
+test.each(readdirSync(released()))(
+  'the coastal run of %s verifies, and makes the same scenarios',
+  async (release) => {
+    const [original, dir] = [released(release, 'coastal'), scratch(release, 'coastal-run')];
+    const { validation } = JSON.parse(readFileSync(`${original}/scores.json`, 'utf8'));
+    const verified = await verifyRun({
+      dir: original,
+      publicKeys: released(release, 'coastal-public-keys.json'),
+    });
+    expect(verified).toMatchObject({ approved: validation.approved, hash: validation.ledgerHash });
+    cpSync(original, dir, { recursive: true });
+    rmSync(`${dir}/checkpoints/run.safetensors`);
+    await coastal({ dir, keys: scratch('keys') });
+    const [now, then] = await Promise.all(
+      [dir, original].map((run) => readVariable(`${run}/predictions.nc`, 'prediction/depth')),
+    );
+    expectClose(now.values, then.values, 1e-3);
+  },
+);

@@ -1,3 +1,4 @@
+import { CoastalDiffusionModel } from '../coastal/model/coastal-diffusion-model.js';
 import { isRecord } from '../core/options.js';
 import { EDMPrecond, EDMPrecondSuperResolution } from '../diffusion/edm/edm-precond.js';
 import { ConcatConditionWrapper, EDMPreconditioner } from '../diffusion/edm/edm-preconditioner.js';
@@ -92,6 +93,8 @@ const entry = (moduleClass: ModuleClass, python: string, rest: Partial<CatalogEn
  */
 export const catalog = (): Record<string, CatalogEntry> => ({
   AFNO: entry(AFNO, 'models.afno.afno'),
+  // PhysicsNeMo has no such class.
+  CoastalDiffusionModel: entry(CoastalDiffusionModel, 'models.coastal'),
   ConcatConditionWrapper: entry(ConcatConditionWrapper, 'diffusion.utils.model_wrappers'),
   Conv1dFCLayer: entry(Conv1dFCLayer, LAYERS, { ignored: ['weight_norm'] }),
   Conv2dFCLayer: entry(Conv2dFCLayer, LAYERS),

@@ -6,6 +6,7 @@ import { PhysicsNemoError } from '../core/errors.js';
 import { addInspect } from './inspect.js';
 import { Interrupted } from './recipe-command.js';
 import { addRecipes } from './recipes.js';
+import { addVerify } from './verify.js';
 
 /** A command whose errors also list what would have been right. */
 class HelpfulCommand extends Command {
@@ -50,6 +51,7 @@ export async function runProgram(args: string[]): Promise<number> {
     .exitOverride();
   addRecipes(program);
   addInspect(program);
+  addVerify(program);
   program
     .command('info')
     .description('show the backend, vector width, threads and versions')

@@ -17,17 +17,21 @@ export class Interrupted extends Error {
 /** The flags that every recipe has. Each is the setting of the same name. */
 const COMMON_FLAGS = {
   '--config <file>': 'a YAML file of settings, which flags override',
+  '--minutes <n>': 'the time to train for (default: 1)',
+  '--steps <n>': 'the steps to train for, for a repeatable run',
+  '--members <n>': 'the size of the ensemble (default: 8, or 1 if deterministic)',
+  '--seed <n>': 'seeds every random draw (default: 0)',
+  '--backend <name>': 'see "physics-nemo info" (default: the fastest)',
+  '--threads <n>': 'default: every core',
+};
+
+/** Those of the recipes that read fields over time. */
+export const DATA_FLAGS = {
   '--data <files...>': 'NetCDF, HDF5, Zarr, .npy or .npz, or a pattern (default: simulate some)',
   '--variables <a,b>': 'the variables to use (default: all fields over time)',
   '--statics <a,b>': 'fields that do not change, such as terrain',
   '--test-from <date>': "the test period's first date (default: the last tenth)",
   '--times <list>': 'dates to generate, and ranges such as 2019-03-25..2019-03-27/6h',
-  '--minutes <n>': 'the time to train for (default: 1)',
-  '--steps <n>': 'the steps to train for, for a repeatable run',
-  '--members <n>': 'the size of the ensemble (default: 8 in downscale, else 1)',
-  '--seed <n>': 'seeds every random draw (default: 0)',
-  '--backend <name>': 'see "physics-nemo info" (default: the fastest)',
-  '--threads <n>': 'default: every core',
 };
 
 function parseAssignments(assignments: string[]): Record<string, string> {
@@ -97,7 +101,7 @@ export interface RecipeCommand<Scores> {
   /** Those that only `run` and `train` have. */
   trainingFlags?: Record<string, string>;
   /** What `generate` takes as `--input`. */
-  input: string;
+  input?: string;
   table(scores: Scores): string[][];
 }
 
@@ -128,7 +132,7 @@ function stepsOf<Scores>(command: RecipeCommand<Scores>): StepCommand[] {
       name: 'generate',
       summary: 'write predictions for the test period, or for new data',
       flags: {
-        '--input <files...>': command.input,
+        ...(command.input && { '--input <files...>': command.input }),
         '--output <file>':
           'NetCDF-4, or Zarr if it ends in .zarr (default: predictions.nc in the folder)',
       },

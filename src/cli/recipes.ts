@@ -1,4 +1,7 @@
 import type { Command } from 'commander';
+import { coastal } from '../recipes/coastal/coastal.js';
+import { skillTable } from '../recipes/coastal/scores.js';
+import { SETTINGS as COASTAL } from '../recipes/coastal/settings.js';
 import { downscale } from '../recipes/downscale/downscale.js';
 import { scoreTable } from '../recipes/downscale/score-table.js';
 import { SETTINGS as DOWNSCALE, METHODS } from '../recipes/downscale/settings.js';
@@ -8,7 +11,7 @@ import { SETTINGS as FORECAST, MODELS } from '../recipes/forecast/settings.js';
 import { interpolate } from '../recipes/interpolate/interpolate.js';
 import { offsetTable } from '../recipes/interpolate/scores.js';
 import { SETTINGS as INTERPOLATE } from '../recipes/interpolate/settings.js';
-import { addRecipe } from './recipe-command.js';
+import { addRecipe, DATA_FLAGS } from './recipe-command.js';
 
 /** Adds a command for each recipe. */
 export function addRecipes(program: Command): void {
@@ -18,6 +21,7 @@ export function addRecipes(program: Command): void {
     recipe: downscale,
     settings: Object.keys(DOWNSCALE.schema.shape),
     flags: {
+      ...DATA_FLAGS,
       '--factor <n>': 'cells along a side of each coarse block (default: 4)',
       '--method <name>': `${METHODS.join(', ')} (default: sfm)`,
       '--input-variables <a,b>': 'the variables to take from --input (default: all)',
@@ -37,7 +41,10 @@ export function addRecipes(program: Command): void {
     summary: 'fill in the times between those of a file',
     recipe: interpolate,
     settings: Object.keys(INTERPOLATE.schema.shape),
-    flags: { '--interval <duration>': 'the time between the given fields (default: 6h)' },
+    flags: {
+      ...DATA_FLAGS,
+      '--interval <duration>': 'the time between the given fields (default: 6h)',
+    },
     input: 'fields that are one interval apart',
     table: offsetTable,
   });
@@ -47,11 +54,26 @@ export function addRecipes(program: Command): void {
     recipe: forecast,
     settings: Object.keys(FORECAST.schema.shape),
     flags: {
+      ...DATA_FLAGS,
       '--model <name>': `${MODELS.join(', ')} (default: afno)`,
       '--rollout <n>': 'the steps that each training example runs (default: 1)',
       '--horizon <n>': 'the steps to forecast (default: 4)',
     },
     input: 'fields whose last two times start the forecast',
     table: leadTable,
+  });
+  addRecipe(program, {
+    name: 'coastal',
+    summary: 'generate, validate and assess flood scenarios on a terrain',
+    recipe: coastal,
+    settings: Object.keys(COASTAL.schema.shape),
+    flags: {
+      '--data <file>': 'elevations above mean sea level (default: a made-up coast)',
+      '--variables <name>': "the elevation's name (default: the only field)",
+      '--assets <file>': 'a CSV or GeoJSON file of what is at risk',
+      '--keys <folder>':
+        "the private keys, outside the run's folder (default: in your configuration)",
+    },
+    table: skillTable,
   });
 }

@@ -4,10 +4,10 @@ import { checkShape } from '../ops/shape.js';
 import { type Coefficient, eachAxis } from './derivatives.js';
 import type { GridDerivatives } from './grid-derivatives.js';
 import { term } from './residuals.js';
-import { dragOf, positivePart, velocityOf, waterRules, type WaterState } from './water-state.js';
+import { dragOf, positivePart, velocityOf, waterRules, type WaterFields } from './water-state.js';
 
 /** The terms of {@link shallowWaterBudget}. */
-export interface BudgetTerms extends WaterState<tf.Tensor> {
+export interface BudgetTerms extends WaterFields<tf.Tensor> {
   /** The height of the ground. Potential energy counts from height 0. Default: 0. */
   bed?: Coefficient<tf.Tensor>;
   /** Manning's n. Default: 0. */
@@ -60,7 +60,7 @@ export function shallowWaterBudget(grid: GridDerivatives, terms: BudgetTerms): W
 }
 
 /** The terms of {@link cflStep}. */
-export interface CflTerms extends WaterState<tf.Tensor> {
+export interface CflTerms extends WaterFields<tf.Tensor> {
   /** The Courant number. Default: 1. */
   courant?: number;
 }

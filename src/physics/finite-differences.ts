@@ -40,6 +40,8 @@ interface Plan {
 }
 
 const NAME = 'FiniteDifferences';
+const fromRows = (rows: tf.Tensor, like: tf.Tensor) =>
+  tf.reshape(tf.transpose(rows, [2, 1, 0]), like.shape);
 const radians = (degrees: number) => (degrees * Math.PI) / 180;
 
 /**
@@ -99,19 +101,19 @@ export class FiniteDifferences extends GridDerivatives {
   partial(f: tf.Tensor, axis: 0 | 1, times: 1 | 2 = 1): tf.Tensor {
     checkPartial(axis, times);
     const { differences, sums } = this.plan(axis, times);
-    return tf.tidy(() => tf.reshape(sums.apply(differences.apply(this.cells(f))), f.shape));
+    return tf.tidy(() => fromRows(sums.apply(differences.apply(this.rows(f))), f));
   }
 
   surfaceGradient(level: tf.Tensor, wet: tf.Tensor): Vector<tf.Tensor> {
     return tf.tidy(() => {
-      const levels = this.cells(level);
-      const dry = this.cells(tf.sub(tf.ones(level.shape), wet));
+      const levels = this.rows(level);
+      const dry = this.rows(tf.sub(tf.ones(level.shape), wet));
       return eachAxis((axis) => {
         const { neighbours, differences, sums } = this.plan(axis, 1);
         const rises = differences.apply(levels);
         // Dry ground below the surface still counts: a wall of water is not at rest.
         const banks = tf.mul(neighbours.apply(dry), tf.relu(rises));
-        return tf.reshape(sums.apply(tf.sub(rises, banks)), level.shape);
+        return fromRows(sums.apply(tf.sub(rises, banks)), level);
       });
     });
   }
@@ -119,6 +121,11 @@ export class FiniteDifferences extends GridDerivatives {
   protected override convergence(): tf.Tensor | undefined {
     const { sphere } = this;
     return sphere && this.byRow((row) => Math.tan(this.latitude(row)) / sphere.radius);
+  }
+
+  /** `[1, cells, fields]`: a stencil then works on all the fields at once. */
+  private rows(f: tf.Tensor): tf.Tensor {
+    return tf.transpose(this.cells(f), [2, 1, 0]);
   }
 
   private latitude(row: number): number {

@@ -2,10 +2,10 @@ import * as tf from '@tensorflow/tfjs-core';
 import { resolveOptions } from '../core/options.js';
 import { type Coefficient, type Derivatives, eachAxis, pair, type Vector } from './derivatives.js';
 import { type FlowResidual, term } from './residuals.js';
-import { dragOf, positivePart, velocityOf, waterRules, type WaterState } from './water-state.js';
+import { dragOf, positivePart, velocityOf, waterRules, type WaterFields } from './water-state.js';
 
 /** The terms of {@link shallowWaterResidual}. */
-export interface ShallowWaterTerms<Field> extends WaterState<Field> {
+export interface ShallowWaterTerms<Field> extends WaterFields<Field> {
   /** ∂depth/∂t, or 0 for a steady flow. */
   depthRate: Coefficient<Field>;
   /** ∂discharge/∂t, or `[0, 0]` for a steady flow. */

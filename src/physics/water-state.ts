@@ -5,7 +5,7 @@ import { term } from './residuals.js';
 import { GRAVITY } from './shallow-water/scenario.js';
 
 /** Shallow water at one time, or at several along the leading axes. */
-export interface WaterState<Field> {
+export interface WaterFields<Field> {
   /** In metres. */
   depth: Field;
   /** Depth times velocity, in m²/s. */
@@ -16,7 +16,7 @@ export interface WaterState<Field> {
   dryDepth?: number;
 }
 
-/** The rules of the options in {@link WaterState}. */
+/** The rules of the options in {@link WaterFields}. */
 export const waterRules = <Field>() =>
   ({
     depth: term<Field>(),
@@ -31,7 +31,7 @@ export const positivePart = (x: tf.Tensor) => tf.mul(x, tf.step(x));
 /** Discharge over depth, which stays finite and falls to 0 as a cell dries. */
 export function velocityOf<Field>(
   d: Derivatives<Field>,
-  { depth, discharge, dryDepth }: Required<WaterState<Field>>,
+  { depth, discharge, dryDepth }: Required<WaterFields<Field>>,
 ): Vector<Field> {
   const inverse = d.combine([depth], (h) =>
     tf.div(positivePart(h), tf.square(tf.maximum(h, dryDepth))),
@@ -44,7 +44,7 @@ export function dragOf({ gravity, dryDepth }: { gravity: number; dryDepth: numbe
   return (h: tf.Tensor, u: tf.Tensor, v: tf.Tensor, n: tf.Tensor): tf.Tensor => {
     // The root has no gradient at 0.
     const speed = tf.sqrt(tf.add(tf.add(tf.square(u), tf.square(v)), 1e-16));
-    const thinness = tf.pow(tf.maximum(h, dryDepth), -1 / 3);
+    const thinness = tf.exp(tf.div(tf.log(tf.maximum(h, dryDepth)), -3));
     return tf.mul(tf.mul(tf.mul(tf.square(n), gravity), speed), thinness);
   };
 }

@@ -99,8 +99,8 @@ export interface PredictedField {
   read(
     time: number,
   ): Promise<{ members: Float32Array[]; truth: Float32Array; input?: Float32Array }>;
-  /** One plane of the named group, which the file must have. */
-  plane(group: 'input' | 'climatology', time: number): Promise<Float32Array>;
+  /** One plane of the named group, which the file must have: this variable's, or another's. */
+  plane(group: 'input' | 'climatology', time: number, name?: string): Promise<Float32Array>;
 }
 
 /** An open file of predictions, with their truth. */
@@ -110,7 +110,7 @@ export interface Predictions {
   members: number;
   fields: PredictedField[];
   /** A coordinate along time, which the file must have. */
-  series(name: string): Promise<TimeAxis>;
+  series: (name: string) => Promise<TimeAxis>;
 }
 
 async function interpret(file: ArrayFile): Promise<Predictions> {
@@ -153,7 +153,7 @@ async function interpret(file: ArrayFile): Promise<Predictions> {
         truth: await plane(truth, time),
         input: input && (await plane(input, time)),
       }),
-      plane: (group, time) => plane(need(`${group}/${name}`), time),
+      plane: (group, time, wanted = name) => plane(need(`${group}/${wanted}`), time),
     };
   });
   const [lat, lon] = [await plane(need('lat')), await plane(need('lon'))];

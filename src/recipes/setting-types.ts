@@ -78,6 +78,24 @@ export const integers = (least = 1) =>
     setting(rules.listOf(rules.integer(), least), asList(asNumber)),
   );
 
+/** The two ends of a range. One number stands for both. */
+export const range = (least = -Infinity) =>
+  z.preprocess(
+    (value) => {
+      const list = [typeof value === 'string' ? asList(asNumber)(value) : value].flat();
+      return list.length === 1 ? [...list, ...list] : list;
+    },
+    setting(
+      rules.rule<readonly number[]>(
+        `a number, or a lower and a higher one${least > -Infinity ? `, from ${least} on` : ''}`,
+        (ends) =>
+          rules.listOf(rules.finite(), 2, 2).accepts(ends) &&
+          least <= ends[0] &&
+          ends[0] <= ends[1],
+      ),
+    ),
+  );
+
 /** A list of different names. */
 export const names = () =>
   setting(

@@ -26,6 +26,7 @@ export interface Run<Settings> {
 
 /** What a report is made from. */
 export interface ReportContent<Settings, Scores> {
+  run: Run<Settings>;
   settings: Settings;
   records: TrainingRecords;
   scores: Scores;
@@ -61,6 +62,10 @@ async function checkNotSource(output: string, sources: unknown[]): Promise<void>
 
 type GenerateOptions = RecipeOptions & { input?: DatasetSource; output?: string };
 
+/** Starts the backend that some settings ask for, unless one runs. */
+export const startBackend = ({ backend, threads }: InitOptions) =>
+  ensureBackend({ backend, threads });
+
 /** A recipe, from its settings and its steps. */
 export function defineRecipe<Schema extends z.ZodObject, Scores>(
   rules: SettingsRules<Schema>,
@@ -91,7 +96,6 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     return withRunLock(new RunFolder(options.dir), async () => work(await open(options, training)));
   }
 
-  const startBackend = ({ backend, threads }: InitOptions) => ensureBackend({ backend, threads });
   const predictionsOf = (folder: RunFolder) => folder.madeBy('generate', folder.predictions);
 
   async function train(run: Opened): Promise<TrainingRecords> {
@@ -129,7 +133,7 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     const { folder, settings } = run;
     const [scores, records] = [await score(run), await steps.records(folder)];
     const render = (predictions: Predictions) =>
-      steps.render({ settings, records, scores, predictions });
+      steps.render({ run, settings, records, scores, predictions });
     await writeAtomically(folder.report, await withPredictions(predictionsOf(folder), render));
     return scores;
   }

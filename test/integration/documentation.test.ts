@@ -1,5 +1,6 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { SETTINGS as COASTAL } from '../../src/recipes/coastal/settings.js';
 import { SETTINGS as DOWNSCALE } from '../../src/recipes/downscale/settings.js';
 import { SETTINGS as FORECAST } from '../../src/recipes/forecast/settings.js';
 import { SETTINGS as INTERPOLATE } from '../../src/recipes/interpolate/settings.js';
@@ -43,6 +44,7 @@ test.each(
 
 test.each([
   ['downscale.md', 0, DOWNSCALE],
+  ['coastal.md', 0, COASTAL],
   ['time.md', 0, INTERPOLATE],
   ['time.md', 1, FORECAST],
 ])('%s (column %d) has every setting, with its default', (page, column, { schema }) => {

@@ -7,13 +7,19 @@ export const FILM = 1e-6;
 /** Cells beyond each end of a line. */
 export const GHOSTS = 2;
 
-/** The monotonised central slope, halved. */
-function halfSlope(values: Float64Array, i: number): number {
-  const before = values[i] - values[i - 1];
-  const after = values[i + 1] - values[i];
-  if (before * after <= 0) return 0;
-  const size = Math.min(Math.abs(before), Math.abs(after), Math.abs(before + after) / 4);
-  return before > 0 ? size : -size;
+/**
+ * Half the monotonised central slope of each cell. It is 0 at the shore, where the level follows the
+ * ground. Signs are taken by arithmetic, since branches on them would be mispredicted.
+ */
+function halfSlopes(values: Float64Array, inWater: Float64Array, slopes: Float64Array): void {
+  for (let i = 1; i < values.length - 1; i++) {
+    const before = values[i] - values[i - 1];
+    const after = values[i + 1] - values[i];
+    const least = (Math.abs(before + after) - Math.abs(before - after)) / 2;
+    const limit = (least + Math.abs(least)) / 2;
+    const central = (before + after) / 4;
+    slopes[i] = (inWater[i] * (Math.abs(central + limit) - Math.abs(central - limit))) / 2;
+  }
 }
 
 /** A line of cells with its ghosts. Fill the first four arrays, and `evaluate` fills the rates. */
@@ -27,58 +33,66 @@ export class Line {
   readonly mass: Float64Array;
   readonly momentumAlong: Float64Array;
   readonly momentumAcross: Float64Array;
+  private readonly inWater: Float64Array;
+  /** Of the first four arrays. */
+  private readonly slopes: Float64Array[];
 
   constructor(readonly cells: number) {
     const make = () => new Float64Array(cells + 2 * GHOSTS);
     [this.depth, this.level, this.along, this.across] = [make(), make(), make(), make()];
     [this.mass, this.momentumAlong, this.momentumAcross] = [make(), make(), make()];
+    this.inWater = make();
+    this.slopes = [make(), make(), make(), make()];
   }
 
   evaluate(): void {
-    const { depth, level, along, across, mass, momentumAlong, momentumAcross } = this;
-    // The state at the far edge of the cell before.
-    let [hBefore, levelBefore, uBefore, vBefore] = [0, 0, 0, 0];
-    for (let i = GHOSTS - 1; i <= this.cells + GHOSTS; i++) {
-      // At the shore the level follows the ground, which is no slope of the water.
-      const inWater = depth[i - 1] > FILM && depth[i] > FILM && depth[i + 1] > FILM;
-      const dh = inWater ? halfSlope(depth, i) : 0;
-      const dLevel = inWater ? halfSlope(level, i) : 0;
-      const du = inWater ? halfSlope(along, i) : 0;
-      const dv = inWater ? halfSlope(across, i) : 0;
-      mass[i] = momentumAcross[i] = 0;
-      momentumAlong[i] = -2 * GRAVITY * depth[i] * dLevel;
+    const { depth, level, along, across, mass, momentumAlong, momentumAcross, inWater, slopes } =
+      this;
+    const [dh, dLevel, du, dv] = slopes;
+    const g = GRAVITY;
+    for (let i = 1; i < depth.length - 1; i++) {
+      inWater[i] = depth[i - 1] > FILM && depth[i] > FILM && depth[i + 1] > FILM ? 1 : 0;
+    }
+    [depth, level, along, across].forEach((values, k) => halfSlopes(values, inWater, slopes[k]));
 
-      const levelHere = level[i] - dLevel;
-      const sill = Math.max(levelBefore - hBefore, levelHere - (depth[i] - dh));
-      const left = Math.max(0, Math.min(hBefore, levelBefore - sill));
-      const right = Math.max(0, Math.min(depth[i] - dh, levelHere - sill));
-      if (i >= GHOSTS && left + right > 0) {
-        const u = along[i] - du;
-        const cLeft = Math.sqrt(GRAVITY * left);
-        const cRight = Math.sqrt(GRAVITY * right);
-        const slow = Math.min(0, uBefore - cLeft, u - cRight);
-        const fast = Math.max(0, uBefore + cLeft, u + cRight);
-        const share = 1 / (fast - slow);
-        const qLeft = left * uBefore;
-        const qRight = right * u;
-        const pLeft = 0.5 * GRAVITY * left * left;
-        const pRight = 0.5 * GRAVITY * right * right;
-        const flow = (fast * qLeft - slow * qRight + fast * slow * (right - left)) * share;
-        const thrust =
-          (fast * (qLeft * uBefore + pLeft) - slow * (qRight * u + pRight) + fast * slow * (qRight - qLeft)) * share;
-        const carried = flow * (flow > 0 ? vBefore : across[i] - dv);
-        mass[i - 1] -= flow;
-        mass[i] += flow;
-        // Each side's own pressure is in its term for the slope of the level.
-        momentumAlong[i - 1] -= thrust - pLeft;
-        momentumAlong[i] += thrust - pRight;
-        momentumAcross[i - 1] -= carried;
-        momentumAcross[i] += carried;
-      }
-      hBefore = depth[i] + dh;
-      levelBefore = level[i] + dLevel;
-      uBefore = along[i] + du;
-      vBefore = across[i] + dv;
+    for (let i = GHOSTS, end = this.cells + GHOSTS; i <= end; i++) {
+      mass[i] = momentumAcross[i] = 0;
+      momentumAlong[i] = -2 * g * depth[i] * dLevel[i];
+      // The face before cell i. Water passes only above the higher of the two beds.
+      let left = depth[i - 1] + dh[i - 1];
+      let right = depth[i] - dh[i];
+      const step = level[i] - dLevel[i] - right - (level[i - 1] + dLevel[i - 1] - left);
+      if (step > 0) left = left > step ? left - step : 0;
+      else right = right > -step ? right + step : 0;
+      if (!(left + right > 0)) continue;
+
+      const uLeft = along[i - 1] + du[i - 1];
+      const uRight = along[i] - du[i];
+      const cLeft = Math.sqrt(g * left);
+      const cRight = Math.sqrt(g * right);
+      let slow = uLeft - cLeft < uRight - cRight ? uLeft - cLeft : uRight - cRight;
+      let fast = uLeft + cLeft > uRight + cRight ? uLeft + cLeft : uRight + cRight;
+      if (slow > 0) slow = 0;
+      if (fast < 0) fast = 0;
+      const share = 1 / (fast - slow);
+      const qLeft = left * uLeft;
+      const qRight = right * uRight;
+      const pLeft = 0.5 * g * left * left;
+      const pRight = 0.5 * g * right * right;
+      const flow = (fast * qLeft - slow * qRight + fast * slow * (right - left)) * share;
+      const thrust =
+        (fast * (qLeft * uLeft + pLeft) -
+          slow * (qRight * uRight + pRight) +
+          fast * slow * (qRight - qLeft)) *
+        share;
+      const carried = flow * (flow > 0 ? across[i - 1] + dv[i - 1] : across[i] - dv[i]);
+      mass[i - 1] -= flow;
+      mass[i] += flow;
+      // Each side's own pressure is in its term for the slope of the level.
+      momentumAlong[i - 1] -= thrust - pLeft;
+      momentumAlong[i] += thrust - pRight;
+      momentumAcross[i - 1] -= carried;
+      momentumAcross[i] += carried;
     }
   }
 
@@ -86,8 +100,17 @@ export class Line {
   wall(outward: number): void {
     const edge = this.edge(outward);
     for (let k = 1; k <= GHOSTS; k++) {
-      const [ghost, mirror] = [edge + outward * k, edge - outward * Math.min(k - 1, this.cells - 1)];
-      this.set(ghost, this.depth[mirror], this.level[mirror], -this.along[mirror], this.across[mirror]);
+      const [ghost, mirror] = [
+        edge + outward * k,
+        edge - outward * Math.min(k - 1, this.cells - 1),
+      ];
+      this.set(
+        ghost,
+        this.depth[mirror],
+        this.level[mirror],
+        -this.along[mirror],
+        this.across[mirror],
+      );
     }
   }
 

@@ -45,11 +45,18 @@ export interface CoastalScenario {
   /** The time between frames. */
   interval: number;
   frames: WaterState[];
+  /** From `simulateStorm`: the seed of the waves that came in, and the seconds from their settling to the first frame. */
+  waves?: { seed: number; start: number };
 }
 
 /** Whatever draws scenarios, as `CoastalDiffusionModel` does. A scenario depends on its seed alone. */
 export interface ScenarioGenerator {
-  sample(request: { terrain: Terrain; forcing: Forcing; seed: number; signal?: AbortSignal }): Promise<CoastalScenario>;
+  sample(request: {
+    terrain: Terrain;
+    forcing: Forcing;
+    seed: number;
+    signal?: AbortSignal;
+  }): Promise<CoastalScenario>;
 }
 
 /** In m/s². */

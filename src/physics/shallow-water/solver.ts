@@ -1,5 +1,12 @@
 import { ArgumentError, DataError } from '../../core/errors.js';
-import { checkValue, finite, nonNegative, object, optional, resolveOptions } from '../../core/options.js';
+import {
+  checkValue,
+  finite,
+  nonNegative,
+  object,
+  optional,
+  resolveOptions,
+} from '../../core/options.js';
 import { FILM, GHOSTS, Line } from './line-fluxes.js';
 import { GRAVITY, type Side, type Terrain, type WaterState } from './scenario.js';
 import { checkPlane, checkSides, checkTerrain } from './terrain.js';
@@ -20,7 +27,11 @@ export interface Sea {
 export interface ShallowWaterSolverOptions {
   terrain: Terrain;
   /** Planes `[height × width]`. The discharges default to 0. */
-  initial: { depth: ArrayLike<number>; dischargeX?: ArrayLike<number>; dischargeY?: ArrayLike<number> };
+  initial: {
+    depth: ArrayLike<number>;
+    dischargeX?: ArrayLike<number>;
+    dischargeY?: ArrayLike<number>;
+  };
   /** Manning's roughness, in s/m^⅓. Default: 0.025. */
   manning?: number;
   /** Without it, the terrain is a closed basin. */
@@ -48,6 +59,7 @@ export class ShallowWaterSolver {
   private readonly start: Float64Array;
   private readonly rates: Float64Array;
   private readonly lines: Line[];
+  private readonly lowest: number;
 
   constructor(options: ShallowWaterSolverOptions) {
     const owner = 'ShallowWaterSolver';
@@ -62,18 +74,24 @@ export class ShallowWaterSolver {
     if (sea) checkSides(owner, sea.open);
     const cells = terrain.bed.length;
     [this.values, this.start, this.rates] = [0, 1, 2].map(() => new Float64Array(3 * cells));
-    [this.depth, this.dischargeX, this.dischargeY] = (['depth', 'dischargeX', 'dischargeY'] as const).map((name, i) => {
+    [this.depth, this.dischargeX, this.dischargeY] = (
+      ['depth', 'dischargeX', 'dischargeY'] as const
+    ).map((name, i) => {
       const given = initial[name];
       if (given || i === 0) this.values.set(checkPlane(owner, name, given, terrain), i * cells);
       return this.values.subarray(i * cells, (i + 1) * cells);
     });
-    if (this.depth.some((depth) => depth < 0)) throw new ArgumentError(`${owner}: a depth is negative.`);
+    if (this.depth.some((depth) => depth < 0))
+      throw new ArgumentError(`${owner}: a depth is negative.`);
+    this.lowest = terrain.bed.reduce((a, b) => Math.min(a, b));
     this.lines = [new Line(terrain.width), new Line(terrain.height)];
   }
 
   /** A copy of the state, in float32. */
   state(): WaterState {
-    const [depth, dischargeX, dischargeY] = [this.depth, this.dischargeX, this.dischargeY].map((plane) => new Float32Array(plane));
+    const [depth, dischargeX, dischargeY] = [this.depth, this.dischargeX, this.dischargeY].map(
+      (plane) => new Float32Array(plane),
+    );
     return { depth, dischargeX, dischargeY };
   }
 
@@ -95,17 +113,26 @@ export class ShallowWaterSolver {
 
   private longestStep(): number {
     const { depth, dischargeX, dischargeY } = this;
-    const { terrain: { dx, dy, bed }, sea } = this.options;
+    const {
+      terrain: { dx, dy },
+      sea,
+    } = this.options;
     // The sea may be about to flood a dry terrain.
-    const deepest = sea ? Math.max(0.1, sea.level(this.time) - bed.reduce((a, b) => Math.min(a, b))) : 0;
+    const deepest = sea ? Math.max(0.1, sea.level(this.time) - this.lowest) : 0;
     let rate = Math.sqrt(GRAVITY * deepest) * (1 / dx + 1 / dy);
     for (let i = 0; i < depth.length; i++) {
       if (depth[i] <= FILM) continue;
       const c = Math.sqrt(GRAVITY * depth[i]);
-      rate = Math.max(rate, (Math.abs(dischargeX[i]) / depth[i] + c) / dx + (Math.abs(dischargeY[i]) / depth[i] + c) / dy);
+      rate = Math.max(
+        rate,
+        (Math.abs(dischargeX[i]) / depth[i] + c) / dx +
+          (Math.abs(dischargeY[i]) / depth[i] + c) / dy,
+      );
     }
     if (Number.isFinite(rate)) return COURANT / rate;
-    throw new DataError(`ShallowWaterSolver: the state is not finite at ${this.time} s. Check the sea's level and waves.`);
+    throw new DataError(
+      `ShallowWaterSolver: the state is not finite at ${this.time} s. Check the sea's level and waves.`,
+    );
   }
 
   private eulerStep(time: number, dt: number): void {
@@ -120,12 +147,16 @@ export class ShallowWaterSolver {
 
   /** Adds the fluxes along x (0) or y (1) to the rates. */
   private sweep(axis: number, time: number): void {
-    const { terrain: { height, width, dx, dy, bed }, sea } = this.options;
+    const {
+      terrain: { height, width, dx, dy, bed },
+      sea,
+    } = this.options;
     const { values, rates } = this;
     const line = this.lines[axis];
     const [count, stride, next] = axis === 0 ? [height, 1, width] : [width, width, 1];
     const [perLength, gap] = axis === 0 ? [1 / dx, dy] : [1 / dy, dx];
-    const [along, across] = axis === 0 ? [bed.length, 2 * bed.length] : [2 * bed.length, bed.length];
+    const [along, across] =
+      axis === 0 ? [bed.length, 2 * bed.length] : [2 * bed.length, bed.length];
     const ends: Side[] = axis === 0 ? ['west', 'east'] : ['south', 'north'];
     for (let k = 0; k < count; k++) {
       for (let i = GHOSTS, cell = k * next; i < line.cells + GHOSTS; i++, cell += stride) {
@@ -137,7 +168,8 @@ export class ShallowWaterSolver {
         line.across[i] = values[across + cell] * perDepth;
       }
       for (const [end, side] of ends.entries()) {
-        if (sea?.open.includes(side)) line.sea(2 * end - 1, sea.level(time), sea.wave?.(time, k * gap) ?? 0);
+        if (sea?.open.includes(side))
+          line.sea(2 * end - 1, sea.level(time), sea.wave?.(time, k * gap) ?? 0);
         else line.wall(2 * end - 1);
       }
       line.evaluate();
@@ -155,7 +187,7 @@ export class ShallowWaterSolver {
     const drag = dt * GRAVITY * this.options.manning ** 2;
     for (let i = 0; i < depth.length; i++) {
       const h = depth[i];
-      const size = Math.sqrt(dischargeX[i] ** 2 + dischargeY[i] ** 2);
+      const size = Math.sqrt(dischargeX[i] * dischargeX[i] + dischargeY[i] * dischargeY[i]);
       const kept = h > FILM ? 1 / (1 + (drag * size) / (h * h * Math.cbrt(h))) : 0;
       dischargeX[i] *= kept;
       dischargeY[i] *= kept;
