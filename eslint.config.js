@@ -8,7 +8,7 @@ const LAYERS = [
   ['core'],
   ['backend'],
   ['ops'],
-  ['formats', 'graph'],
+  ['formats', 'graph', 'parallel'],
   ['nn', 'physics', 'metrics', 'data'],
   ['models', 'plot'],
   ['diffusion', 'governance'],

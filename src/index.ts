@@ -10,6 +10,7 @@ export {
   ArgumentError,
   BackendError,
   DataError,
+  DistributedError,
   FormatError,
   PhysicsNemoError,
   ShapeError,
@@ -325,3 +326,23 @@ export { generateSigningKey, type PublicKeys, type SigningKey } from './governan
 export { type LedgerStore, memoryLedger } from './governance/store.js';
 export type { GovernancePolicy, Validator, Verdict } from './governance/validator.js';
 export { verifyCertificate, verifyLedger, type VerifyLedgerOptions } from './governance/verify.js';
+
+export {
+  allGatherV,
+  type CollectiveOptions,
+  distributedTranspose,
+  gatherV,
+  indexedAllToAllV,
+  reduceLoss,
+  scatterV,
+} from './parallel/collectives.js';
+export { type DistributedFftOptions, distributedIrfft2, distributedRfft2 } from './parallel/fft.js';
+export {
+  copyToParallelRegion,
+  gatherFromParallelRegion,
+  reduceFromParallelRegion,
+  scatterToParallelRegion,
+} from './parallel/mappings.js';
+export { type GroupLike, type ProcessGroup, splitSizes } from './parallel/process-group.js';
+export { type ShardOptions, ShardTensor } from './parallel/shard-tensor.js';
+export { markModuleAsShared, unmarkModuleAsShared } from './parallel/shared.js';

@@ -85,3 +85,4 @@ export type { CoastalSettings } from './recipes/coastal/settings.js';
 export type { CoastalSkill, FloodSkill } from './recipes/coastal/skill.js';
 export { verifyRun, type VerifyRunOptions } from './recipes/coastal/validation.js';
 export { readTerrain, type TerrainOptions } from './recipes/coastal/terrain.js';
+export { DistributedManager } from './distributed/manager.js';

@@ -63,7 +63,15 @@ async function loadStockKernels(): Promise<void> {
   await import('@tensorflow/tfjs-core/dist/register_all_gradients.js');
 }
 
+let ownCores: number | undefined;
+
+/** Sets the threads that {@link init} takes by default, where other ranks need the rest. */
+export function shareCores(threads: number): void {
+  ownCores = threads;
+}
+
 function cores(): number {
+  if (ownCores) return ownCores;
   const os = nodeBuiltin<typeof import('node:os')>('node:os');
   return os?.availableParallelism() ?? globalThis.navigator?.hardwareConcurrency ?? 1;
 }

@@ -38,6 +38,11 @@ export class VerificationError extends PhysicsNemoError {
   override name = 'VerificationError';
 }
 
+/** Ranks cannot start or communicate. */
+export class DistributedError extends PhysicsNemoError {
+  override name = 'DistributedError';
+}
+
 /** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {
   const hasMessage = typeof error === 'object' && error !== null && 'message' in error;

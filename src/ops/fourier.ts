@@ -38,7 +38,7 @@ const gradient: GradientRule<Attrs<'NemoFourier'>> = {
 };
 
 /** Transforms one axis of `[batch, ...sizes, parts, channels]`. */
-function transform(x: tf.Tensor, axis: number, plan: FourierPlan): tf.Tensor {
+export function transformAxis(x: tf.Tensor, axis: number, plan: FourierPlan): tf.Tensor {
   const { sizeFromShape } = tf.util;
   const [outer, middle] = [x.shape.slice(0, axis), x.shape.slice(axis + 1, -2)].map(sizeFromShape);
   const folded = tf.reshape(x, [outer, x.shape[axis], middle, ...x.shape.slice(-2)]);
@@ -96,7 +96,7 @@ export class RealFourier {
     return tf.tidy(() =>
       this.axes.reduceRight(
         (y, { space, analysis }, d) =>
-          transform(y, d + 1, { length: this.sizes[d], sign: -1, from: space, to: analysis }),
+          transformAxis(y, d + 1, { length: this.sizes[d], sign: -1, from: space, to: analysis }),
         tf.reshape(x, x.shape.toSpliced(-1, 0, 1)),
       ),
     );
@@ -109,7 +109,7 @@ export class RealFourier {
     return tf.tidy(() => {
       const x = this.axes.reduce(
         (y, { space, synthesis }, d) =>
-          transform(y, d + 1, { length: this.sizes[d], sign: 1, from: synthesis, to: space }),
+          transformAxis(y, d + 1, { length: this.sizes[d], sign: 1, from: synthesis, to: space }),
         spectrum,
       );
       return tf.reshape(x, x.shape.toSpliced(-2, 1));
