@@ -89,6 +89,7 @@ export { SongUNet } from './models/unet/song-unet.js';
 export type { Resolution, SongUNetOptions, UNetOptions } from './models/unet/unet-options.js';
 
 export { AFNO, type AFNOOptions } from './models/afno/afno.js';
+export { DistributedAFNO, type DistributedAFNOOptions } from './models/afno/distributed-afno.js';
 export { ModAFNO, type ModAFNOOptions } from './models/afno/mod-afno.js';
 export type { ModEmbedOptions } from './models/afno/modulation.js';
 export { DLWP, type DLWPOptions } from './models/dlwp/dlwp.js';

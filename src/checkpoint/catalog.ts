@@ -5,6 +5,7 @@ import { ConcatConditionWrapper, EDMPreconditioner } from '../diffusion/edm/edm-
 import { VEPrecond, VPPrecond } from '../diffusion/edm/score-precond.js';
 import { SFMPrecondEmpty, SFMPrecondSR } from '../diffusion/sfm/precond.js';
 import { AFNO } from '../models/afno/afno.js';
+import { DistributedAFNO } from '../models/afno/distributed-afno.js';
 import { ModAFNO } from '../models/afno/mod-afno.js';
 import { Conv2dSerializable } from '../models/conv2d-serializable.js';
 import { DLWP } from '../models/dlwp/dlwp.js';
@@ -107,6 +108,8 @@ export const catalog = (): Record<string, CatalogEntry> => ({
     version: '0.2.0',
   }),
   DhariwalUNet: entry(DhariwalUNet, `${UNETS}.dhariwal_unet`),
+  // Its weights are an AFNO's, which those of PhysicsNeMo's class of this name are not.
+  DistributedAFNO: entry(DistributedAFNO, 'models.afno.distributed.afno'),
   DLWP: entry(DLWP, 'models.dlwp.dlwp'),
   EDMPrecond: entry(EDMPrecond, LEGACY, { ignored: LEAD_TIME }),
   EDMPreconditioner: entry(EDMPreconditioner, 'diffusion.preconditioners.preconditioners'),

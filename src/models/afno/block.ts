@@ -9,6 +9,7 @@ import { currentRng } from '../../ops/rng.js';
 import { overPixels } from '../../ops/shape.js';
 import { type FilterOptions, FourierFilter } from './filter.js';
 import { DEVIATION, ScaleShift } from './modulation.js';
+import { SplitLinear } from './split-linear.js';
 
 const EPSILON = 1e-6;
 
@@ -25,19 +26,21 @@ export class AFNOBlock extends Module<BlockOptions> {
   private readonly norm1: LayerNorm;
   private readonly filter: FourierFilter;
   private readonly norm2: LayerNorm;
-  private readonly fc1: Weights;
-  private readonly fc2: Weights;
+  private readonly fc1: Weights | SplitLinear;
+  private readonly fc2: Weights | SplitLinear;
   private readonly scaleShift?: ScaleShift;
 
   constructor(options: BlockOptions) {
     super(options);
-    const { embedDim, mlpRatio, mlpModulation } = options;
-    const [hidden, init] = [Math.floor(embedDim * mlpRatio), { deviation: DEVIATION }];
+    const { embedDim, mlpRatio, mlpModulation, group } = options;
+    const hidden = Math.floor(embedDim * mlpRatio);
+    const layer = (shape: number[], split: 'outputs' | 'inputs') =>
+      group ? new SplitLinear(shape, split, group) : new Weights(shape, { deviation: DEVIATION });
     this.norm1 = this.addModule('norm1', new LayerNorm(embedDim, EPSILON));
     this.filter = this.addModule('filter', new FourierFilter(options));
     this.norm2 = this.addModule('norm2', new LayerNorm(embedDim, EPSILON));
-    this.fc1 = this.addModule('mlp.fc1', new Weights([hidden, embedDim], init));
-    this.fc2 = this.addModule('mlp.fc2', new Weights([embedDim, hidden], init));
+    this.fc1 = this.addModule('mlp.fc1', layer([hidden, embedDim], 'outputs'));
+    this.fc2 = this.addModule('mlp.fc2', layer([embedDim, hidden], 'inputs'));
     if (mlpModulation) {
       this.scaleShift = this.addModule('mlp.scale_shift', new ScaleShift(mlpModulation, hidden));
     }

@@ -4,6 +4,9 @@ import { Module } from '../../nn/module.js';
 import { activate } from '../../ops/activation.js';
 import { modeRange, RealFourier } from '../../ops/fourier.js';
 import { complexMatrix } from '../../ops/linear.js';
+import { gatherFromParallelRegion, scatterToParallelRegion } from '../../parallel/mappings.js';
+import { type ProcessGroup, splitSizes } from '../../parallel/process-group.js';
+import { splitParameter } from '../../parallel/split-parameters.js';
 import { DEVIATION, ScaleShift } from './modulation.js';
 
 /** Options of {@link FourierFilter}. */
@@ -15,6 +18,8 @@ export interface FilterOptions {
   sparsityThreshold: number;
   hardThresholdingFraction: number;
   modulation?: { dim: number; mode: 'complex' | 'real' };
+  /** The ranks that share out the blocks, and the MLP's width. Not with a modulation. */
+  group?: ProcessGroup;
 }
 
 /** Real and imaginary parts. */
@@ -54,12 +59,16 @@ export class FourierFilter extends Module<FilterOptions> {
 
   constructor(options: FilterOptions) {
     super(options);
-    const { grid, embedDim, numBlocks, modulation } = options;
+    const { grid, embedDim, numBlocks, modulation, group } = options;
     const size = embedDim / numBlocks;
+    const blocks = (...shape: number[]) => {
+      const whole = scaledNormal([2, numBlocks, ...shape], DEVIATION);
+      return group ? splitParameter(group, whole, 1) : whole;
+    };
     this.fourier = new RealFourier(grid, keptModes(options));
     this.layers = [1, 2].map((n) => [
-      this.addParameter(`w${n}`, scaledNormal([2, numBlocks, size, size], DEVIATION)),
-      this.addParameter(`b${n}`, scaledNormal([2, numBlocks, size], DEVIATION)),
+      this.addParameter(`w${n}`, blocks(size, size)),
+      this.addParameter(`b${n}`, blocks(size)),
     ]);
     if (modulation) {
       const features = embedDim * (modulation.mode === 'complex' ? 2 : 1);
@@ -69,9 +78,19 @@ export class FourierFilter extends Module<FilterOptions> {
 
   /** `[batch, height, width, embedDim]` to the same shape. */
   forward(x: tf.Tensor, embedding?: tf.Tensor): tf.Tensor {
-    const { numBlocks, embedDim, sparsityThreshold } = this.options;
+    const { embedDim, group } = this.options;
     if (this.fourier.modes[1].length === 0) return tf.clone(x);
-    const size = embedDim / numBlocks;
+    if (!group) return this.mix(x, embedding);
+    return tf.tidy(() => {
+      const own = this.mix(scatterToParallelRegion(x, 3, group));
+      return gatherFromParallelRegion(own, 3, splitSizes(embedDim, group.size), group);
+    });
+  }
+
+  /** Filters the channels of the blocks that this process holds. */
+  private mix(x: tf.Tensor, embedding?: tf.Tensor): tf.Tensor {
+    const { sparsityThreshold } = this.options;
+    const [, numBlocks, size] = (this.layers[0][1] as tf.Tensor as tf.Tensor3D).shape;
     return tf.tidy(() => {
       const spectrum = this.fourier.forward(x);
       const blocks = tf.transpose(tf.reshape(spectrum, [-1, 2, numBlocks, size]), [2, 0, 1, 3]);

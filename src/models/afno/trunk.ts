@@ -78,7 +78,7 @@ export class AFNOTrunk<Options extends Trunk> extends Module<Options> {
   constructor(
     private readonly owner: string,
     options: Options,
-    modulations: Pick<BlockOptions, 'modulation' | 'mlpModulation'> = {},
+    variant: Pick<BlockOptions, 'modulation' | 'mlpModulation' | 'group'> = {},
   ) {
     super(options);
     const { inpShape, patchSize, inChannels, outChannels, embedDim, numBlocks, depth } = options;
@@ -98,7 +98,7 @@ export class AFNOTrunk<Options extends Trunk> extends Module<Options> {
       new Weights([embedDim, inChannels, ...patchSize]),
     );
     this.blocks = Array.from({ length: depth }, (_, i) =>
-      this.addModule(`blocks.${i}`, new AFNOBlock({ ...options, ...modulations, grid })),
+      this.addModule(`blocks.${i}`, new AFNOBlock({ ...options, ...variant, grid })),
     );
     const outputs = outChannels * patchSize[0] * patchSize[1];
     this.head = this.addModule(

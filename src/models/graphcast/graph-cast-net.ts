@@ -2,12 +2,16 @@ import * as tf from '@tensorflow/tfjs-core';
 import { ArgumentError } from '../../core/errors.js';
 import { checkValue, flag, integer } from '../../core/options.js';
 import { Graph, graphCastGrid, type MeshGraph } from '../../graph/graph.js';
+import { NodeSplit, toLatLon } from '../../graph/node-split.js';
 import { ActivationLayer } from '../../nn/activation.js';
 import { Module } from '../../nn/module.js';
 import { chain } from '../../ops/chain.js';
 import { checkpoint } from '../../ops/recompute.js';
-import { checkImage, checkShape } from '../../ops/shape.js';
+import { markModuleAsShared } from '../../parallel/shared.js';
+import { startAlike } from '../../parallel/split-parameters.js';
 import { GraphTransformerLayer, KHopAttention } from './graph-transformer.js';
+import { GridLayout } from './grid-layout.js';
+import { localGraphs } from './local-graphs.js';
 import {
   EdgeBlock,
   EdgeMlp,
@@ -16,10 +20,15 @@ import {
   type MlpStyle,
   NodeBlock,
   NodeMlp,
-  wire,
   type Wiring,
 } from './message-passing.js';
-import { type GraphCastNetOptions, resolveGraphCast } from './options.js';
+import {
+  type GraphCastNetOptions,
+  type NetworkOptions,
+  networkOptions,
+  partitionGroup,
+  resolveGraphCast,
+} from './options.js';
 
 const OWNER = 'GraphCastNet';
 
@@ -46,8 +55,13 @@ const through =
 /**
  * GraphCast (Lam et al. 2023): it moves a grid's fields to an icosahedral mesh, mixes them there by
  * message passing or by attention, and moves them back.
+ *
+ * With `partitionSize`, each rank computes some of the nodes, and all construct it and call it
+ * together. Each has all parameters, and gets the gradient of the one loss: that of the output if every
+ * rank has it whole, and otherwise the sum of the ranks' losses.
  */
-export class GraphCastNet extends Module<Required<GraphCastNetOptions>> {
+export class GraphCastNet extends Module<NetworkOptions> {
+  private readonly layout: GridLayout;
   private readonly embedGrid: GraphMlp;
   /** Each gives the embedded features of its nodes or edges, for a batch of some size. */
   private readonly embedded: Record<
@@ -61,7 +75,9 @@ export class GraphCastNet extends Module<Required<GraphCastNetOptions>> {
   private recompute = { model: false, encoder: false, decoder: false, segments: 0 };
 
   constructor(options: GraphCastNetOptions = {}) {
-    super(resolveGraphCast(options));
+    const resolved = resolveGraphCast(options);
+    const group = partitionGroup(resolved);
+    super(networkOptions(resolved));
     const {
       inputRes: [height, width],
       meshLevel,
@@ -69,12 +85,20 @@ export class GraphCastNet extends Module<Required<GraphCastNetOptions>> {
       aggregation,
       hiddenDim,
     } = this.options;
-    const graph = new Graph({ latLonGrid: graphCastGrid(height, width), meshLevel, multimesh });
-    const [mesh, g2m, m2g] = [
-      graph.createMeshGraph(),
-      graph.createG2mGraph(),
-      graph.createM2gGraph(),
-    ];
+    const latLonGrid = graphCastGrid(height, width);
+    const graph = new Graph({ latLonGrid, meshLevel, multimesh });
+    const whole = {
+      mesh: graph.createMeshGraph(),
+      g2m: graph.createG2mGraph(),
+      m2g: graph.createM2gGraph(),
+    };
+    const split = (degrees: Float32Array) =>
+      resolved.useLatLonPartitioning
+        ? NodeSplit.byLatLon(degrees, group.size)
+        : NodeSplit.byNumber(degrees.length / 2, group.size);
+    const splits = { grid: split(latLonGrid), mesh: split(toLatLon(graph.meshVertices)) };
+    const { mesh, g2m, m2g, nodeFeatures } = localGraphs(whole, splits, group, aggregation);
+    this.layout = new GridLayout(splits.grid, group, resolved);
     const style = { ...this.options, activation: new ActivationLayer(this.options.activationFn) };
     const embedder = (name: string, values: Float32Array, features: number) => {
       const mlp = this.addModule(name, new GraphMlp(style, features));
@@ -92,20 +116,20 @@ export class GraphCastNet extends Module<Required<GraphCastNetOptions>> {
       new GraphMlp(style, this.options.inputDimGridNodes),
     );
     this.embedded = {
-      nodes: embedder('encoder_embedder.mesh_node_mlp', mesh.nodeFeatures, 3),
-      edges: embedder('encoder_embedder.mesh_edge_mlp', mesh.edgeFeatures, 4),
-      g2m: embedder('encoder_embedder.grid2mesh_edge_mlp', g2m.edgeFeatures, 4),
-      m2g: embedder('decoder_embedder.mesh2grid_edge_mlp', m2g.edgeFeatures, 4),
+      nodes: embedder('encoder_embedder.mesh_node_mlp', nodeFeatures, 3),
+      edges: embedder('encoder_embedder.mesh_edge_mlp', mesh.features, 4),
+      g2m: embedder('encoder_embedder.grid2mesh_edge_mlp', g2m.features, 4),
+      m2g: embedder('decoder_embedder.mesh2grid_edge_mlp', m2g.features, 4),
     };
     this.encoder = {
-      wiring: wire(g2m, aggregation),
+      wiring: g2m.wiring,
       edges: this.addModule('encoder.edge_mlp', new EdgeMlp(style)),
       grid: this.addModule('encoder.src_node_mlp', new GraphMlp(style, hiddenDim)),
       mesh: this.addModule('encoder.dst_node_mlp', new NodeMlp(style)),
     };
-    this.processor = this.addProcessor(style, mesh, graph.meshVertices);
+    this.processor = this.addProcessor(style, mesh.wiring, whole.mesh, graph.meshVertices);
     this.decoder = {
-      wiring: wire(m2g, aggregation),
+      wiring: m2g.wiring,
       edges: this.addModule('decoder.edge_mlp', new EdgeMlp(style)),
       grid: this.addModule('decoder.node_mlp', new NodeMlp(style)),
     };
@@ -113,15 +137,28 @@ export class GraphCastNet extends Module<Required<GraphCastNetOptions>> {
       'finale',
       new GraphMlp(style, hiddenDim, this.options.outputDimGridNodes),
     );
+    if (group.size > 1) startAlike(group, markModuleAsShared(this, group).parameters());
   }
 
-  /** `[batch, inputDimGridNodes, ...inputRes]` to `[batch, outputDimGridNodes, ...inputRes]`. */
-  forward(gridNfeat: tf.Tensor): tf.Tensor {
-    const { inputDimGridNodes: inputs, outputDimGridNodes: outputs, inputRes } = this.options;
-    checkImage(OWNER, 'x', gridNfeat, inputs, 'inputDimGridNodes');
-    checkShape(OWNER, 'x', gridNfeat, ['batch', inputs, ...inputRes]);
-    const [batch] = gridNfeat.shape;
-    const { recompute } = this;
+  /** The grid points of this rank, each as row × width + column, in rising order. */
+  get gridPoints(): Int32Array {
+    return this.layout.points.slice();
+  }
+
+  /** This rank's part of a field: `[batch, channels, ...inputRes]` to `[batch, channels, gridPoints]`. */
+  partOfGrid(field: tf.Tensor): tf.Tensor {
+    return tf.tidy(() => this.layout.partOf(field));
+  }
+
+  /**
+   * `[batch, inputDimGridNodes, ...inputRes]` to `[batch, outputDimGridNodes, ...inputRes]`.
+   *
+   * A partitioned input or output is `[batch, channels, gridPoints]`. With `globalFeaturesOnRank0`, the
+   * other ranks need no input. With an output on rank 0 alone, theirs has the height 0, and must enter
+   * their loss, or they would miss the backward pass.
+   */
+  forward(gridNfeat?: tf.Tensor): tf.Tensor {
+    const { recompute, layout } = this;
     const switched = (on: boolean, stage: Stage) =>
       on ? recomputed(stage, this.parameters()) : stage;
     const whole: Stage = ([points]) => {
@@ -129,12 +166,8 @@ export class GraphCastNet extends Module<Required<GraphCastNetOptions>> {
       return switched(recompute.decoder, this.decode)([grid, ...this.process(mesh)]);
     };
     return tf.tidy(() => {
-      const points = tf.transpose(
-        tf.reshape(tf.cast(gridNfeat, 'float32'), [batch, inputs, -1]),
-        [0, 2, 1],
-      );
-      const [result] = switched(recompute.model, whole)([points]);
-      return tf.reshape(tf.transpose(result, [0, 2, 1]), [batch, outputs, ...inputRes]);
+      const [result] = switched(recompute.model, whole)([layout.enter(gridNfeat)]);
+      return layout.leave(result);
     });
   }
 
@@ -172,7 +205,7 @@ export class GraphCastNet extends Module<Required<GraphCastNetOptions>> {
     this.recompute.segments = segments;
   }
 
-  private addProcessor(style: MlpStyle, mesh: MeshGraph, positions: Float32Array) {
+  private addProcessor(style: MlpStyle, wiring: Wiring, mesh: MeshGraph, positions: Float32Array) {
     const { processorType, processorLayers, hiddenDim, numAttentionHeads, khopNeighbors } =
       this.options;
     const stack = (name: string, length: number, make: (i: number) => MeshLayer) =>
@@ -182,7 +215,6 @@ export class GraphCastNet extends Module<Required<GraphCastNetOptions>> {
       const layer = () => new GraphTransformerLayer(hiddenDim, numAttentionHeads, attention);
       return { first: [], middle: stack('processor', processorLayers, layer), last: [] };
     }
-    const wiring = wire(mesh, this.options.aggregation);
     const block = (i: number) => new (i % 2 ? NodeBlock : EdgeBlock)(style, wiring);
     return {
       first: stack('processor_encoder', 2, block),

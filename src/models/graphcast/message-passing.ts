@@ -23,7 +23,8 @@ export interface MlpStyle {
 
 /** The moves between a graph's nodes and its edges. */
 export interface Wiring {
-  senders: RowMap;
+  /** Senders may be on other ranks. */
+  senders: { apply(nodes: tf.Tensor): tf.Tensor };
   receivers: RowMap;
   aggregate: RowMap;
 }
