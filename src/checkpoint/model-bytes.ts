@@ -10,7 +10,7 @@ import {
 import { Module } from '../nn/module.js';
 import { Rng, withRng } from '../ops/rng.js';
 import { construct, describe } from './blueprint.js';
-import { toArrays, withTensors } from './tensors.js';
+import { loadWholeWeights, readWhole, wholeWeights } from './whole-arrays.js';
 
 /** The content of a file. */
 export type Bytes = Uint8Array | ArrayBuffer;
@@ -32,7 +32,8 @@ function read(bytes: Bytes, name: string): Promise<ModelFile> {
   return namingFile(name, () => readModelFile(view));
 }
 
-function checkModule(model: unknown): void {
+/** Throws unless `model` is a module. */
+export function checkModule(model: unknown): void {
   if (model instanceof Module) return;
   throw new ArgumentError(`The first argument must be a Module, but is ${show(model)}.`);
 }
@@ -46,7 +47,7 @@ export async function buildModel(bytes: Bytes, name: string): Promise<Module> {
     throw new FormatError('it holds weights alone. Construct the model, and use loadModelWeights');
   });
   try {
-    withTensors(weights, (state) => model.loadStateDict(state));
+    loadWholeWeights(model, weights);
   } catch (error) {
     model.dispose();
     throw error;
@@ -57,7 +58,7 @@ export async function buildModel(bytes: Bytes, name: string): Promise<Module> {
 /** `loadModelWeights`, with the `name` that errors give to the file. */
 export async function fillModel(model: Module, bytes: Bytes, name: string): Promise<void> {
   checkModule(model);
-  withTensors((await read(bytes, name)).weights, (state) => model.loadStateDict(state));
+  loadWholeWeights(model, (await read(bytes, name)).weights);
 }
 
 /**
@@ -78,13 +79,22 @@ export function loadModelWeights(model: Module, bytes: Bytes): Promise<void> {
   return fillModel(model, bytes, 'the weights');
 }
 
-/** The bytes that `saveModel` would write, for where there is no file system. */
+/** Reads a model from the device, and gives what then makes the bytes of its file. */
+export async function captureModel(model: Module, options: SaveOptions, read = readWhole) {
+  checkModule(model);
+  const format = checkValue('saveModel', 'format', options.format ?? 'mdlus', oneOf(MODEL_FORMATS));
+  const blueprint = format === 'pt' ? {} : describe(model);
+  const weights = await wholeWeights(model, read);
+  return () => writeModelFile({ ...blueprint, weights }, format);
+}
+
+/**
+ * The bytes that `saveModel` would write, for where there is no file system. For a sharded model,
+ * all ranks call it.
+ */
 export async function serializeModel(
   model: Module,
   options: SaveOptions = {},
 ): Promise<Uint8Array> {
-  checkModule(model);
-  const format = checkValue('saveModel', 'format', options.format ?? 'mdlus', oneOf(MODEL_FORMATS));
-  const blueprint = format === 'pt' ? {} : describe(model);
-  return writeModelFile({ ...blueprint, weights: await toArrays(model.stateDict()) }, format);
+  return (await captureModel(model, options))();
 }

@@ -9,23 +9,7 @@ export async function toArray(tensor: tf.Tensor): Promise<NumericArray> {
   return new NumericArray([...tensor.shape], relabelled ? Float32Array.from(values) : values);
 }
 
-/** Reads every tensor. */
-export async function toArrays<Key>(
-  tensors: ReadonlyMap<Key, tf.Tensor>,
-): Promise<Map<Key, NumericArray>> {
-  const reads = [...tensors].map(async ([key, tensor]) => [key, await toArray(tensor)] as const);
-  return new Map(await Promise.all(reads));
-}
-
 /** A new tensor. */
 export function toTensor({ values, shape, type }: NumericArray): tf.Tensor {
   return tf.tensor(values, shape, ({ F32: 'float32', I32: 'int32', BOOL: 'bool' } as const)[type]);
-}
-
-/** Lends the arrays to `use` as tensors. */
-export function withTensors<Key>(
-  arrays: ReadonlyMap<Key, NumericArray>,
-  use: (tensors: Map<Key, tf.Tensor>) => void,
-): void {
-  tf.tidy(() => use(new Map([...arrays].map(([key, array]) => [key, toTensor(array)]))));
 }

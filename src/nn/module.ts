@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { ArgumentError, ShapeError, show } from '../core/errors.js';
+import { shardings } from '../parallel/sharding.js';
 
 /** Tensors by PhysicsNeMo's dotted names, such as `enc.64x64_conv.weight`. */
 export type StateDict = Map<string, tf.Tensor>;
@@ -74,7 +75,10 @@ export class Module<Options extends object = object> {
     return named;
   }
 
-  /** The parameters and saved buffers. These are the module's own variables, not copies. */
+  /**
+   * The parameters and saved buffers. These are the module's own variables, not copies: of a sharded
+   * parameter, this rank's part.
+   */
   stateDict(): StateDict {
     for (const [, module] of this.descendants()) module.makeDerived();
     const saved = ({ variable, persistence, initialData }: Slot) =>
@@ -84,7 +88,8 @@ export class Module<Options extends object = object> {
   }
 
   /**
-   * Takes the values of `state`, whose tensors stay the caller's to dispose.
+   * Takes the values of `state`, whose tensors stay the caller's to dispose. A sharded parameter takes
+   * the whole, or this rank's part.
    *
    * @throws ShapeError listing every missing, unexpected and misshapen key. Nothing has changed
    * then.
@@ -103,12 +108,13 @@ export class Module<Options extends object = object> {
     }
     for (const [name, { variable, persistence }] of slots) {
       const value = given.get(name);
+      const whole = shardings.get(variable)?.shape ?? variable.shape;
       if (value === undefined) {
         if (persistence === 'required') problems.push(`missing: ${name}`);
       } else if (!(value instanceof tf.Tensor) || value.isDisposed) {
         problems.push(`not a live tensor: ${name}`);
-      } else if (String(value.shape) !== String(variable.shape)) {
-        problems.push(`wrong shape: ${name} is ${show(value.shape)}, not ${show(variable.shape)}`);
+      } else if (![whole, variable.shape].map(String).includes(String(value.shape))) {
+        problems.push(`wrong shape: ${name} is ${show(value.shape)}, not ${show(whole)}`);
       }
     }
     for (const name of given.keys()) if (!slots.has(name)) problems.push(`unexpected: ${name}`);
@@ -120,7 +126,10 @@ export class Module<Options extends object = object> {
       // All are read before any is assigned, since `state` may hold this module's own variables.
       const updates = [...slots].flatMap(([name, { variable }]) => {
         const value = given.get(name) as tf.Tensor | undefined;
-        return value ? [[variable, tf.cast(value, variable.dtype)] as const] : [];
+        if (!value) return [];
+        const cast = tf.cast(value, variable.dtype);
+        const sharding = String(value.shape) !== String(variable.shape) && shardings.get(variable);
+        return [[variable, sharding ? sharding.part(cast) : cast] as const];
       });
       for (const [variable, value] of updates) variable.assign(value);
     });

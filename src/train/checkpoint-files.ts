@@ -15,6 +15,7 @@ import { readModelFile, writeModelFile } from '../formats/model-file.js';
 import { readTorch, writeTorch } from '../formats/torch.js';
 import { readZip } from '../formats/zip.js';
 import type { Module } from '../nn/module.js';
+import { bytesFromRankZero, onRankZero } from '../parallel/rank-zero.js';
 import type { Snapshot } from './snapshot.js';
 
 const STATE = 'checkpoint';
@@ -39,7 +40,7 @@ function modelNames(models: readonly Module[]): string[] {
   });
 }
 
-/** The checkpoints of some models in one folder. */
+/** The checkpoints of some models in one folder. Only rank 0 may call the methods, but for `read`. */
 export class CheckpointFiles {
   private readonly names: string[];
 
@@ -107,14 +108,15 @@ export class CheckpointFiles {
   }
 
   /**
-   * Reads one epoch, or gives the error that shows it to be damaged or incomplete.
+   * Reads one epoch, or gives the error that shows it to be damaged or incomplete. All ranks
+   * call it, and parse the bytes that rank 0 reads.
    *
    * @param needsState - PhysicsNeMo writes no `.pt` file when it saves models alone
    */
   async read(epoch: number, files: string[], needsState: boolean): Promise<Snapshot | Error> {
     const parse = async <T>(file: string, reader: (bytes: Uint8Array) => T | Promise<T>) => {
       const path = join(this.folder, file);
-      const bytes = await readBytes(path);
+      const bytes = await bytesFromRankZero(() => readBytes(path));
       return namingFile(path, () => reader(bytes));
     };
     // PhysicsNeMo saves a plain PyTorch module as a state dict.
@@ -122,7 +124,8 @@ export class CheckpointFiles {
       const [mdlus, pt] = [`${name}.0.${epoch}.mdlus`, `${name}.0.${epoch}.pt`];
       return files.includes(pt) && !files.includes(mdlus) ? pt : mdlus;
     });
-    if (modelFiles.some((file) => !files.includes(file))) await this.checkNotOfOthers(epoch);
+    if (modelFiles.some((file) => !files.includes(file)))
+      await onRankZero(() => this.checkNotOfOthers(epoch));
     const needed = [...modelFiles, ...(needsState ? [stateFile(epoch)] : [])];
     const absent = needed.find((file) => !files.includes(file));
     if (absent) return new DataError(`${join(this.folder, absent)} is missing.`);

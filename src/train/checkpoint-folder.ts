@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { DataError } from '../core/errors.js';
 import { callback, integer, nonNegative, optional, resolveOptions } from '../core/options.js';
+import { onRankZero } from '../parallel/rank-zero.js';
 import { CheckpointFiles } from './checkpoint-files.js';
 import { checkFolder, readCheckpoint, writeCheckpoint } from './checkpoints.js';
 import { parseEntry, savedNumber } from './saved-entries.js';
@@ -12,7 +13,7 @@ export interface CheckpointFolderOptions {
   everySeconds?: number;
   /** How many of the newest are kept. Default: 2. */
   keep?: number;
-  /** Told of a damaged checkpoint, and of parts that start afresh. Default: `console.warn`. */
+  /** Told of a damaged checkpoint, and of parts that start afresh, on rank 0. Default: `console.warn`. */
   onNotice?: (message: string) => void;
 }
 
@@ -58,7 +59,7 @@ export function checkpointStore(
         }
         return { ...progress, steps: plan.epoch };
       });
-      await new CheckpointFiles(folder, models).sweep();
+      await onRankZero(() => new CheckpointFiles(folder, models).sweep());
       if (!saved) return;
       record.steps = saved.steps;
       record.seconds = saved.seconds;
@@ -87,7 +88,8 @@ export function checkpointStore(
 
 /**
  * Keeps the checkpoints of `train` in a folder, as `saveCheckpoint` does, with the step as the
- * epoch. `train` also goes on from one that `saveCheckpoint` or PhysicsNeMo wrote.
+ * epoch. `train` also goes on from one that `saveCheckpoint` or PhysicsNeMo wrote. Among
+ * several ranks, only rank 0 touches the folder.
  */
 export function checkpointFolder(
   folder: string,

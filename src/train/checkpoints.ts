@@ -11,6 +11,8 @@ import {
 } from '../core/options.js';
 import { Module } from '../nn/module.js';
 import { Rng } from '../ops/rng.js';
+import { groupOf } from '../parallel/process-group.js';
+import { onRankZero } from '../parallel/rank-zero.js';
 import { Adam } from './adam.js';
 import { CheckpointFiles } from './checkpoint-files.js';
 import { CosineAnnealingLR } from './cosine-annealing.js';
@@ -40,7 +42,7 @@ export interface SaveCheckpointOptions extends CheckpointParts {
 export interface LoadCheckpointOptions extends CheckpointParts {
   /** The one to load, which must then be whole. Default: the newest that is whole. */
   epoch?: number;
-  /** Told of a damaged checkpoint, and of parts that start afresh. Default: `console.warn`. */
+  /** Told of a damaged checkpoint, and of parts that start afresh, on rank 0. Default: `console.warn`. */
   onNotice?: (message: string) => void;
 }
 
@@ -81,11 +83,13 @@ export async function writeCheckpoint(
 ): Promise<void> {
   const snapshot = await takeSnapshot(parts, notes);
   const files = new CheckpointFiles(folder, parts.models ?? []);
-  await files.sweep();
-  const [newest = -1] = (await files.list()).keys();
-  const epoch = notes.epoch ?? newest + 1;
-  await files.write(epoch, snapshot);
-  if (keep) await files.prune(epoch, keep);
+  await onRankZero(async () => {
+    await files.sweep();
+    const [newest = -1] = (await files.list()).keys();
+    const epoch = notes.epoch ?? newest + 1;
+    await files.write(epoch, snapshot);
+    if (keep) await files.prune(epoch, keep);
+  });
 }
 
 /**
@@ -98,9 +102,10 @@ export async function readCheckpoint<T>(
   options: LoadCheckpointOptions,
   accept: (plan: RestorePlan) => T,
 ): Promise<T | undefined> {
-  const { epoch: wanted, onNotice = console.warn, ...parts } = options;
+  const { epoch: wanted, onNotice: tell = console.warn, ...parts } = options;
+  const onNotice = groupOf().rank === 0 ? tell : () => undefined;
   const files = new CheckpointFiles(folder, parts.models ?? []);
-  const epochs = await files.list();
+  const epochs = new Map(await onRankZero(async () => [...(await files.list())]));
   if (wanted !== undefined && !epochs.has(wanted)) {
     const held = [...epochs.keys()].reverse().join(', ') || 'none';
     throw new DataError(`${folder} has no checkpoint of epoch ${wanted}. It has: ${held}.`);
@@ -128,9 +133,10 @@ export async function readCheckpoint<T>(
     });
     // Only now: while none is whole, every attempt must meet the same error.
     for (const { names: spoilt, error } of damaged) {
-      const outcome = await files
-        .setAside(spoilt)
-        .then(() => 'Its files now end in ".damaged".', messageOf);
+      const outcome = await onRankZero(() => files.setAside(spoilt)).then(
+        () => 'Its files now end in ".damaged".',
+        messageOf,
+      );
       onNotice(
         `A checkpoint is damaged or incomplete, so checkpoint ${epoch} is used. ${error.message} ${outcome}`,
       );
@@ -148,6 +154,9 @@ export async function readCheckpoint<T>(
 /**
  * Saves the state of a training loop in PhysicsNeMo's layout: `<Class>.0.<epoch>.mdlus` for each
  * model, beside `checkpoint.0.<epoch>.pt`. If it fails or is killed, earlier checkpoints stay whole.
+ *
+ * Among several ranks, all must call it. Sharded state is gathered, and rank 0 writes the same
+ * files as one process would, with its own `rng`, `metadata` and `position`. Its error is every rank's.
  *
  * @example
  * await saveCheckpoint('runs/net', { models: [net], optimizer, scheduler, epoch: 3 });
@@ -178,6 +187,9 @@ export async function saveCheckpoint(
  * Loads a checkpoint of ours or of PhysicsNeMo's into the objects given, the optimizer's constants
  * included. If the newest is damaged, it is set aside and the one before is used. When loading
  * fails, nothing has changed.
+ *
+ * Among several ranks, all must call it. Rank 0 reads the files, whatever number of ranks wrote
+ * them, and sharded models take their parts.
  *
  * @typeParam Position - what you saved as `position`, which is not checked
  * @example

@@ -1,7 +1,7 @@
 // Adam and its scheduler as PyTorch's state dicts, and back.
 import type * as tf from '@tensorflow/tfjs-core';
 import { z } from 'zod';
-import { toArray, toTensor } from '../checkpoint/tensors.js';
+import { readWhole, toPart, wholeShape } from '../checkpoint/whole-arrays.js';
 import { FormatError, ShapeError, show } from '../core/errors.js';
 import { NumericArray } from '../formats/numeric-array.js';
 import type { Adam } from './adam.js';
@@ -9,11 +9,16 @@ import type { CosineAnnealingLR } from './cosine-annealing.js';
 import { parseEntry, savedArray, savedNumber } from './saved-entries.js';
 
 /** `optimizer.state_dict()`. */
-export async function optimizerState(optimizer: Adam, scheduler?: CosineAnnealingLR) {
+export async function optimizerState(
+  optimizer: Adam,
+  scheduler?: CosineAnnealingLR,
+  read = readWhole,
+) {
   const state = new Map<number, object>();
   for (const [i, { steps, mean, square }] of optimizer.moments) {
     const step = new NumericArray([], Float32Array.of(steps));
-    state.set(i, { step, exp_avg: await toArray(mean), exp_avg_sq: await toArray(square) });
+    const whole = (moment: tf.Tensor) => read(moment, optimizer.parameters[i]);
+    state.set(i, { step, exp_avg: await whole(mean), exp_avg_sq: await whole(square) });
   }
   const { betas, eps, weightDecay, decoupledWeightDecay } = optimizer.options;
   const group = {
@@ -55,8 +60,9 @@ function parseAdam(saved: unknown) {
 
 /** Throws unless a saved array has the shape of its parameter. */
 export function checkFits(what: string, { shape }: NumericArray, parameter: tf.Variable): void {
-  if (String(shape) === String(parameter.shape)) return;
-  throw new ShapeError(`${what} is ${show(shape)}, but its parameter is ${show(parameter.shape)}.`);
+  const whole = wholeShape(parameter);
+  if (String(shape) === String(whole)) return;
+  throw new ShapeError(`${what} is ${show(shape)}, but its parameter is ${show(whole)}.`);
 }
 
 /**
@@ -91,7 +97,8 @@ export function planOptimizer(optimizer: Adam, saved: unknown, ofModels: tf.Vari
   return () => {
     optimizer.dispose();
     for (const { i, step, exp_avg: mean, exp_avg_sq: square } of entries) {
-      optimizer.moments.set(i, { steps: step, mean: toTensor(mean), square: toTensor(square) });
+      const part = (moment: NumericArray) => toPart(moment, parameters[i]);
+      optimizer.moments.set(i, { steps: step, mean: part(mean), square: part(square) });
     }
     optimizer.learningRate = group.lr;
     optimizer.options = {

@@ -2,13 +2,21 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { z } from 'zod';
 import { describe } from '../checkpoint/blueprint.js';
-import { toArray, toArrays, toTensor, withTensors } from '../checkpoint/tensors.js';
+import { toTensor } from '../checkpoint/tensors.js';
+import {
+  handIn,
+  loadWholeWeights,
+  readWhole,
+  toPart,
+  wholeWeights,
+} from '../checkpoint/whole-arrays.js';
 import { ShapeError } from '../core/errors.js';
 import type { ModelFile } from '../formats/model-file.js';
 import type { NumericArray } from '../formats/numeric-array.js';
 import { checkVersion } from '../formats/version.js';
 import type { Module } from '../nn/module.js';
 import type { Rng } from '../ops/rng.js';
+import { groupOf } from '../parallel/process-group.js';
 import type { Adam } from './adam.js';
 import type { CosineAnnealingLR } from './cosine-annealing.js';
 import type { Ema } from './ema.js';
@@ -51,23 +59,27 @@ export interface Notes {
   ours: Record<string, unknown>;
 }
 
-/** Reads the state of `parts` from the device. */
+/** Reads the state of `parts` from the device. All ranks call it, and only rank 0's has the arrays. */
 export async function takeSnapshot(parts: CheckpointParts, notes: Notes): Promise<Snapshot> {
   const { optimizer, scheduler, ema, rng } = parts;
   ema?.checkNotSwapped('saveCheckpoint');
+  const read = groupOf().rank === 0 ? readWhole : handIn;
   const models: ModelFile[] = [];
   for (const model of parts.models ?? []) {
-    models.push({ ...describe(model), weights: await toArrays(model.stateDict()) });
+    models.push({ ...describe(model), weights: await wholeWeights(model, read) });
   }
   const state = {
-    ...(optimizer && { optimizer_state_dict: await optimizerState(optimizer, scheduler) }),
+    ...(optimizer && { optimizer_state_dict: await optimizerState(optimizer, scheduler, read) }),
     ...(scheduler && { scheduler_state_dict: schedulerState(scheduler) }),
     ...(notes.epoch !== undefined && { epoch: notes.epoch }),
     metadata: notes.metadata ?? {},
     [OURS]: {
       version: VERSION,
       ...notes.ours,
-      ...(ema && { ema: await Promise.all(ema.averages.map(toArray)), ema_steps: ema.steps }),
+      ...(ema && {
+        ema: await Promise.all(ema.averages.map((x, i) => read(x, ema.parameters[i]))),
+        ema_steps: ema.steps,
+      }),
       ...(rng && { rng: rng.state }),
     },
   };
@@ -81,7 +93,11 @@ function planEma(ema: Ema, averages: NumericArray[], steps: number) {
     );
   }
   averages.forEach((x, i) => checkFits(`The saved average ${i}`, x, ema.parameters[i]));
-  return () => ema.restart(averages.map(toTensor), steps);
+  return () =>
+    ema.restart(
+      averages.map((x, i) => toPart(x, ema.parameters[i])),
+      steps,
+    );
 }
 
 /** Loads all the models or, if one does not fit, none. */
@@ -90,7 +106,7 @@ function loadWeights(models: readonly Module[], files: ModelFile[]): void {
     const variables = models.flatMap((model) => [...model.stateDict().values()] as tf.Variable[]);
     const before = variables.map((variable) => tf.clone(variable));
     try {
-      models.forEach((model, i) => withTensors(files[i].weights, (x) => model.loadStateDict(x)));
+      models.forEach((model, i) => loadWholeWeights(model, files[i].weights));
     } catch (error) {
       variables.forEach((variable, i) => variable.assign(before[i]));
       throw error;
