@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { graphCastGrid } from '../../src/graph/graph.js';
-import { NodeSplit, toLatLon } from '../../src/graph/node-split.js';
+import { NodeSplit, toLatLon } from '../../src/models/graphcast/node-split.js';
 import * as nemo from '../../src/index.js';
 import { ALONE, groups } from '../../src/parallel/process-group.js';
 import { expectClose, expectNoLeak, noise } from '../support/tensors.js';

@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import { ArgumentError } from '../../core/errors.js';
 import { checkValue, flag, integer } from '../../core/options.js';
 import { Graph, graphCastGrid, type MeshGraph } from '../../graph/graph.js';
-import { NodeSplit, toLatLon } from '../../graph/node-split.js';
+import { NodeSplit, toLatLon } from './node-split.js';
 import { ActivationLayer } from '../../nn/activation.js';
 import { Module } from '../../nn/module.js';
 import { chain } from '../../ops/chain.js';

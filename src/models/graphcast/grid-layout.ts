@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import type { NodeSplit } from '../../graph/node-split.js';
+import type { NodeSplit } from './node-split.js';
 import { RowMap } from '../../ops/row-map.js';
 import { checkImage, checkShape } from '../../ops/shape.js';
 import { gatherV } from '../../parallel/collectives.js';

@@ -1,7 +1,7 @@
 // What one rank holds of GraphCast's graphs. Each edge lives with its receiver.
 import * as tf from '@tensorflow/tfjs-core';
 import type { EdgeSet, MeshGraph } from '../../graph/graph.js';
-import type { NodeSplit } from '../../graph/node-split.js';
+import type { NodeSplit } from './node-split.js';
 import { RowMap } from '../../ops/row-map.js';
 import { allToAll } from '../../parallel/collectives.js';
 import type { ProcessGroup } from '../../parallel/process-group.js';

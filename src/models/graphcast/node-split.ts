@@ -1,5 +1,5 @@
-import { splitSizes } from '../parallel/process-group.js';
-import { getLatLonPartitionSeparators } from './partition.js';
+import { splitSizes } from '../../parallel/process-group.js';
+import { getLatLonPartitionSeparators } from '../../graph/partition.js';
 
 /** Which part of a graph each node belongs to. */
 export class NodeSplit {
