@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { ArgumentError, ShapeError, show } from '../core/errors.js';
 import { shardings } from '../parallel/sharding.js';
+import { heldVariable } from '../parallel/stand-ins.js';
 
 /** Tensors by PhysicsNeMo's dotted names, such as `enc.64x64_conv.weight`. */
 export type StateDict = Map<string, tf.Tensor>;
@@ -204,7 +205,10 @@ export class Module<Options extends object = object> {
 
   private allSlots(): [string, Slot][] {
     return this.descendants().flatMap(([prefix, module]) =>
-      [...module.slots].map(([name, slot]): [string, Slot] => [prefix + name, slot]),
+      [...module.slots].map(([name, slot]): [string, Slot] => [
+        prefix + name,
+        { ...slot, variable: heldVariable(slot.variable) },
+      ]),
     );
   }
 

@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
+import { heldVariable } from '../parallel/stand-ins.js';
 import { isHigherOrder } from './fused.js';
 import { currentRng, withRng } from './rng.js';
 
@@ -33,17 +34,18 @@ export function checkpoint(
   parameters: readonly tf.Variable[] = [],
 ): tf.Tensor {
   if (!tf.engine().isTapeOn()) return tf.tidy(() => f(...inputs));
+  const variables = parameters.map(heldVariable);
   const replay = currentRng().clone();
   const op = tf.customGrad((...args) => {
     (args.at(-1) as tf.GradSaveFunc)([...inputs]);
     const gradFunc = (dy: tf.Tensor, saved: tf.Tensor[]) => {
       const again = () => withRng(replay.clone(), () => f(...saved));
-      const gradients = nestedGradients(again, [...saved, ...parameters], dy);
+      const gradients = nestedGradients(again, [...saved, ...variables], dy);
       if (!isHigherOrder()) tf.dispose(saved);
       return gradients;
     };
     // Cloned, since an `f` that returns its argument would confuse the tape.
     return { value: tf.clone(f(...inputs)), gradFunc };
   });
-  return op(...inputs, ...parameters);
+  return op(...inputs, ...variables);
 }

@@ -12,6 +12,7 @@ import {
   rule,
 } from '../core/options.js';
 import { adamStep } from '../ops/update.js';
+import { heldVariable } from '../parallel/stand-ins.js';
 
 /** The constants of Adam (Kingma and Ba 2015). */
 export interface AdamOptions {
@@ -38,7 +39,9 @@ export interface Moments {
 /** A copy of `parameters`, which must be variables. One that is shared appears once. */
 export function distinctParameters(owner: string, parameters: unknown): tf.Variable[] {
   const variable = rule<tf.Variable>('a tf.Variable', (value) => value instanceof tf.Variable);
-  return [...new Set(checkValue(owner, 'parameters', parameters, listOf(variable, 0)))];
+  return [
+    ...new Set(checkValue(owner, 'parameters', parameters, listOf(variable, 0)).map(heldVariable)),
+  ];
 }
 
 /**
@@ -95,6 +98,8 @@ export class Adam {
     const ordered = this.parameters.map(({ name, trainable }) =>
       trainable ? named[name] : undefined,
     );
+    if (this.parameters.some((parameter) => heldVariable(parameter) !== parameter))
+      throw new ArgumentError('Adam.step: its model was sharded later. Make it after fullyShard.');
     if (!ordered.some(Boolean)) {
       throw new ArgumentError(
         'Adam.step: none of the gradients is of its parameters. Pass the result of tf.variableGrads.',
