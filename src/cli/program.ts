@@ -3,6 +3,9 @@ import { Command, CommanderError } from 'commander';
 import { type BackendName, init } from '../backend/init.js';
 import { nodeRequire } from '../backend/node-runtime.js';
 import { PhysicsNemoError } from '../core/errors.js';
+import { DistributedManager } from '../distributed/manager.js';
+import { groupOf } from '../parallel/process-group.js';
+import { isFirstRank } from '../recipes/ranks.js';
 import { addInspect } from './inspect.js';
 import { Interrupted } from './recipe-command.js';
 import { addRecipes } from './recipes.js';
@@ -48,8 +51,13 @@ export async function runProgram(args: string[]): Promise<number> {
   const program = new HelpfulCommand('physics-nemo')
     .description('Physics-ML recipes for weather and climate data.')
     .version(version)
+    .configureOutput({
+      writeOut: (text) => isFirstRank() && process.stdout.write(text),
+      writeErr: (text) => isFirstRank() && process.stderr.write(text),
+    })
     .exitOverride();
   addRecipes(program);
+  const isRecipe = program.commands.some((command) => command.name() === args[0]);
   addInspect(program);
   addVerify(program);
   program
@@ -59,12 +67,19 @@ export async function runProgram(args: string[]): Promise<number> {
     .action(({ backend }: { backend?: BackendName }) => showInfo(version, backend));
 
   try {
+    // Before the flags are read, so that only one rank complains of them.
+    if (isRecipe) DistributedManager.initialize();
     await program.parseAsync(args, { from: 'user' });
     return 0;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode;
     if (!(error instanceof PhysicsNemoError || error instanceof Interrupted)) throw error;
-    console.error(error instanceof Interrupted ? error.message : `error: ${error.message}`);
-    return error instanceof Interrupted ? error.exitCode : 1;
+    const [message, code] =
+      error instanceof Interrupted
+        ? [error.message, error.exitCode]
+        : [`error: ${error.message}`, 1];
+    if (groupOf().size > 1) DistributedManager.abort(message, code);
+    console.error(message);
+    return code;
   }
 }

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import type { Command } from 'commander';
 import { ArgumentError, show } from '../core/errors.js';
+import { isFirstRank } from '../recipes/ranks.js';
 import type { Recipe, RecipeOptions } from '../recipes/recipe.js';
 import { RunFolder } from '../recipes/run-folder.js';
 import { alignColumns } from '../recipes/table-text.js';
@@ -85,9 +86,10 @@ async function perform(
     onNotice: display.notice,
     signal: controller.signal,
   };
-  console.log(
-    await step.run({ ...flags, ...settings, ...listeners }).finally(() => display.stop()),
-  );
+  const text = await step
+    .run({ ...flags, ...settings, ...listeners })
+    .finally(() => display.stop());
+  if (isFirstRank()) console.log(text);
 }
 
 /** How a recipe appears on the command line. */

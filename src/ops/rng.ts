@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import type { RandomKey } from '../backend/fused-kernels.js';
 import { ShapeError, show } from '../core/errors.js';
 import { checkValue, integer, listOf } from '../core/options.js';
-import { randomTensor } from './random.js';
+import { type DrawKey, randomTensor, type Rows } from './random.js';
 import { threefry } from './threefry.js';
 
 /** Where losses and samplers get their noise. {@link Rng} is one; any such object will do. */
@@ -28,6 +28,7 @@ const FORK_BIT = 2 ** 31;
 export class Rng implements RandomSource {
   private key: RandomKey;
   private draws = 0;
+  private rows?: Rows;
 
   /** @param seed - an integer from 0 to 2^53 - 1 */
   constructor(seed: number) {
@@ -79,6 +80,19 @@ export class Rng implements RandomSource {
     return Object.assign(new Rng(0), this);
   }
 
+  /** @internal A clone whose tensors are these rows of what this one draws for the whole batch. */
+  forRows(rows: Rows | undefined): Rng {
+    return Object.assign(this.clone(), rows && rows.count < rows.total && { rows });
+  }
+
+  /** @internal One `draw` for each of `length` samples. Those of other ranks' rows are passed over. */
+  perSample<T>(length: number, draw: () => T): T[] {
+    const { rows } = this;
+    if (!rows || length % rows.count !== 0) return Array.from({ length }, draw);
+    const each = length / rows.count;
+    return Array.from({ length: each * rows.total }, draw).splice(each * rows.first, length);
+  }
+
   /** @internal The two words of the key, and the number of draws so far. */
   get state(): [number, number, number] {
     return [this.key[0], this.key[1], this.draws];
@@ -90,8 +104,9 @@ export class Rng implements RandomSource {
   }
 
   /** @internal */
-  nextKey(): RandomKey {
-    return threefry(this.key, ...words(this.draws++));
+  nextKey(): DrawKey {
+    const key = threefry(this.key, ...words(this.draws++));
+    return this.rows ? Object.assign(key, { rows: this.rows }) : key;
   }
 
   private draw(shape: readonly number[], normal: boolean): tf.Tensor {

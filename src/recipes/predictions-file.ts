@@ -10,6 +10,7 @@ import type { TimeAxis } from '../data/time-axis.js';
 import type { ArrayFile, StoredArray } from '../formats/array-file.js';
 import { checkVersion, VERSION_KEY } from '../formats/version.js';
 import { writeArrays } from '../formats/write-arrays.js';
+import { isFirstRank } from './ranks.js';
 
 const VERSION = 1;
 
@@ -38,8 +39,11 @@ export interface PredictionsLayout {
 const reordered = (plane: Float32Array, grid: Pick<Grid, 'height' | 'width' | 'southFirst'>) =>
   grid.southFirst ? flipped(plane, grid, { rows: true, columns: false }) : plane;
 
-/** Writes NetCDF-4 or Zarr in CorrDiff's layout, asking for one frame at a time. */
-export function writePredictions(
+/**
+ * Writes NetCDF-4 or Zarr in CorrDiff's layout, asking for one frame at a time. Other ranks than the first
+ * only help to make the frames.
+ */
+export async function writePredictions(
   path: string,
   {
     grid,
@@ -53,6 +57,10 @@ export function writePredictions(
   }: PredictionsLayout,
   frameAt: (index: number) => Promise<Frame>,
 ): Promise<void> {
+  if (!isFirstRank()) {
+    for (const t of time.values.keys()) await frameAt(t);
+    return;
+  }
   return writeArrays(path, async (file) => {
     file.annotate({ source: '@org/physics-nemo-ts', [VERSION_KEY]: VERSION });
     file.addDimension('time', time.values, { units: time.units, calendar: time.calendar });

@@ -7,6 +7,7 @@ import { dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DataError } from '../core/errors.js';
 import { fileError, listFolder, removePartials } from '../core/files.js';
+import { onFirstRank } from './ranks.js';
 import type { RunFolder } from './run-folder.js';
 
 const [HEARTBEAT_SECONDS, STALE_SECONDS] = [5, 60];
@@ -113,19 +114,22 @@ async function acquire({ path }: RunFolder): Promise<() => void> {
 
 /**
  * Runs `work` as the only writer in a run's folder, once what killed writers left is removed. If
- * the folder is new and `work` leaves it empty, it is removed too.
+ * the folder is new and `work` leaves it empty, it is removed too. Rank 0 holds the lock for a whole job.
  */
 export async function withRunLock<T>(folder: RunFolder, work: () => Promise<T>): Promise<T> {
-  const release = await acquire(folder);
+  let release: (() => void) | undefined;
   try {
-    await removePartials(folder.path);
-    await removePartials(folder.checkpoints);
-    for (const name of await listFolder(folder.checkpoints)) {
-      const stage = join(folder.checkpoints, name);
-      if (attempt(() => fs.lstatSync(stage).isDirectory())) await removePartials(stage);
-    }
+    await onFirstRank(async () => {
+      release = await acquire(folder);
+      await removePartials(folder.path);
+      await removePartials(folder.checkpoints);
+      for (const name of await listFolder(folder.checkpoints)) {
+        const stage = join(folder.checkpoints, name);
+        if (attempt(() => fs.lstatSync(stage).isDirectory())) await removePartials(stage);
+      }
+    });
     return await work();
   } finally {
-    release();
+    release?.();
   }
 }

@@ -6,6 +6,7 @@ import { ArgumentError, FormatError, namingFile, PhysicsNemoError, show } from '
 import { writeAtomically } from '../core/files.js';
 import { isRecord } from '../core/options.js';
 import { checkVersion } from '../formats/version.js';
+import { onFirstRank } from './ranks.js';
 import { nestingHint, unknownKeyHint } from './setting-hints.js';
 import { readYaml } from './settings-yaml.js';
 
@@ -77,7 +78,7 @@ export async function readSettings(path: string, recipe: string): Promise<RawSet
 
 /** Writes a run's `config.yaml`. */
 export const writeSettings = (path: string, recipe: string, settings: object) =>
-  writeAtomically(path, stringify({ version: VERSION, recipe, ...settings }));
+  onFirstRank(() => writeAtomically(path, stringify({ version: VERSION, recipe, ...settings })));
 
 /** A value as `show` gives it, without the parts of a URL that can hold a secret. */
 function showSafely(value: unknown): string {

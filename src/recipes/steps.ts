@@ -6,8 +6,10 @@ import { writeAtomically } from '../core/files.js';
 import { isRecord } from '../core/options.js';
 import { absolute, type DatasetSource, filesOf } from '../data/dataset/file-names.js';
 import type { DownscalingDataset } from '../data/downscaling/downscaling-dataset.js';
+import { DistributedManager } from '../distributed/manager.js';
 import { checkLogging } from './logging.js';
 import { type Predictions, withPredictions } from './predictions-file.js';
+import { isFirstRank, onFirstRank } from './ranks.js';
 import type { Listeners, Recipe, RecipeOptions } from './recipe.js';
 import { RunFolder } from './run-folder.js';
 import { withRunLock } from './run-lock.js';
@@ -33,7 +35,10 @@ export interface ReportContent<Settings, Scores> {
   predictions: Predictions;
 }
 
-/** What one recipe does in each step. {@link defineRecipe} does what they all do around that. */
+/**
+ * What one recipe does in each step. {@link defineRecipe} does what they all do around that.
+ * Every rank calls `train` and `generate`, and rank 0 alone the others.
+ */
 export interface Steps<Settings, Scores> {
   /** Saves the settings once they prove usable, and last the folder's description. */
   train(run: Run<Settings>): Promise<TrainingRecords>;
@@ -76,15 +81,18 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
   async function open(options: RecipeOptions, training: boolean): Promise<Opened> {
     const { dir, config, onProgress, onNotice, signal, ...given } = options;
     const folder = new RunFolder(dir);
-    if (!training) folder.madeBy('train', folder.config);
     const changeable = [...rules.changeable, ...(training ? [] : rules.changeableLater)];
     const { data } = given as { data?: unknown };
     const dataset =
       rules.takesDatasets && isRecord(data) ? (data as unknown as DownscalingDataset) : undefined;
     const asked = { ...given, ...(dataset && { data: OWN_DATASET }) };
-    const settings = await settingsFor({ ...rules, changeable }, folder, config, asked);
+    const settings = await onFirstRank(() => {
+      if (!training) folder.madeBy('train', folder.config);
+      return settingsFor({ ...rules, changeable }, folder, config, asked);
+    });
     checkLogging(settings);
-    return { folder, settings, dataset, listeners: { onProgress, onNotice, signal } };
+    const heard = isFirstRank() ? { onProgress, onNotice } : { onNotice: () => undefined };
+    return { folder, settings, dataset, listeners: { ...heard, signal } };
   }
 
   /** The settings are read under the lock, so that no other process changes them meanwhile. */
@@ -93,6 +101,7 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     training: boolean,
     work: (run: Opened) => Promise<T>,
   ): Promise<T> {
+    DistributedManager.initialize();
     return withRunLock(new RunFolder(options.dir), async () => work(await open(options, training)));
   }
 
@@ -100,10 +109,11 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
 
   async function train(run: Opened): Promise<TrainingRecords> {
     const { folder, settings, listeners } = run;
-    if (!existsSync(folder.description)) return startBackend(settings).then(() => steps.train(run));
+    if (!(await onFirstRank(() => existsSync(folder.description))))
+      return startBackend(settings).then(() => steps.train(run));
     listeners.onNotice?.(`${folder.path} is already trained. Delete it to train afresh.`);
     await writeSettings(folder.config, rules.recipe, settings);
-    return steps.records(folder);
+    return onFirstRank(() => steps.records(folder));
   }
 
   async function generate(
@@ -111,14 +121,17 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     output = run.folder.predictions,
     input?: DatasetSource,
   ): Promise<string> {
-    await checkNotSource(output, [
-      input,
-      run.folder.simulation,
-      ...rules.paths.map((name) => run.settings[name]),
-    ]);
+    await onFirstRank(() =>
+      checkNotSource(output, [
+        input,
+        run.folder.simulation,
+        ...rules.paths.map((name) => run.settings[name]),
+      ]),
+    );
     await startBackend(run.settings);
     await steps.generate(run, output, input);
-    return output;
+    // No rank goes on before the file is whole.
+    return onFirstRank(() => output);
   }
 
   async function score(run: Opened): Promise<Scores> {
@@ -142,7 +155,7 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     locked(options, true, async (run) => {
       await train(run);
       await generate(run);
-      return report(run);
+      return onFirstRank(() => report(run));
     });
 
   return Object.assign(all, {
@@ -150,12 +163,14 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     async generate({ input, output, ...options }: GenerateOptions) {
       if (input && !output)
         throw new ArgumentError('With an input, also give the output to write.');
+      DistributedManager.initialize();
       const work = (run: Opened) => generate(run, output, input && absolute(input));
       const elsewhere = output && !new RunFolder(options.dir).contains(output);
       return elsewhere ? work(await open(options, false)) : locked(options, false, work);
     },
-    score: (options: RecipeOptions) => locked(options, false, score),
+    score: (options: RecipeOptions) =>
+      locked(options, false, (run) => onFirstRank(() => score(run))),
     report: (options: RecipeOptions) =>
-      locked(options, false, (run) => report(run).then(() => run.folder.report)),
+      locked(options, false, (run) => onFirstRank(() => report(run)).then(() => run.folder.report)),
   });
 }

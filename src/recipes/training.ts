@@ -1,3 +1,4 @@
+import { groupOf } from '../parallel/process-group.js';
 import { cosineSchedule } from '../train/learning-rate.js';
 import type { TrainingProgress, TrainingRecord, TrainOptions } from '../train/training-options.js';
 import { loggersFor } from './logging.js';
@@ -40,6 +41,7 @@ export function trainingOptions(
     clipNorm: settings.clipNorm,
     ema: { halfLife: settings.emaHalfLife },
     seed: settings.seed,
+    group: groupOf(),
     loggers: loggersFor(settings, folder.path, stage),
     onNotice,
     signal,

@@ -2,10 +2,12 @@ import { TrainingError } from '../core/errors.js';
 import { checkValue, nonNegative } from '../core/options.js';
 import { breathe } from '../core/progress.js';
 import { Rng, withRng } from '../ops/rng.js';
+import { groupOf, type ProcessGroup } from '../parallel/process-group.js';
 import { Adam } from './adam.js';
 import { Ema } from './ema.js';
 import { GradientSum } from './gradients.js';
 import { LoggerSet } from './loggers/logger-set.js';
+import { copyFirstRank, dataGroup, ofFirstRank, onAnyRank, shareOf } from './ranks.js';
 import {
   resolveTrainOptions,
   type TrainingRecord,
@@ -20,13 +22,19 @@ const [DATA_STREAM, NOISE_STREAM] = [0, 1];
 class Trainer<Batch> {
   private readonly options: ReturnType<typeof resolveTrainOptions<Batch>>;
   private readonly state: TrainingState;
+  private readonly group: ProcessGroup;
   readonly loggers: LoggerSet;
 
   constructor(given: TrainOptions<Batch>) {
     this.options = resolveTrainOptions(given);
     const { models, adam, ema } = this.options;
-    this.loggers = new LoggerSet(this.options.loggers, this.options.onNotice);
+    this.loggers = new LoggerSet(
+      groupOf().rank === 0 ? this.options.loggers : [],
+      this.options.onNotice,
+    );
     const parameters = models.flatMap((model) => model.parameters());
+    this.group = dataGroup(this.options.group, parameters);
+    copyFirstRank(models);
     this.state = {
       models,
       optimizer: new Adam(parameters, adam),
@@ -52,11 +60,14 @@ class Trainer<Batch> {
     this.setTraining(true);
     while (this.fraction() < 1) {
       // An abort takes effect once every step is saved.
-      if (record.steps === saved.steps) signal?.throwIfAborted();
-      await this.step(() => (record.seconds = performance.now() / 1000 - origin));
+      if (record.steps === saved.steps && onAnyRank(signal?.aborted)) {
+        signal?.throwIfAborted();
+        throw new TrainingError('Training was aborted on another rank.');
+      }
+      await this.step(() => ([record.seconds] = ofFirstRank(performance.now() / 1000 - origin)));
       await breathe();
       const due = record.seconds - saved.seconds >= (checkpoints?.everySeconds ?? Infinity);
-      if (due || signal?.aborted || this.fraction() >= 1) {
+      if (onAnyRank(due || signal?.aborted) || this.fraction() >= 1) {
         await checkpoints?.save(state);
         saved = { steps: record.steps, seconds: record.seconds };
       }
@@ -110,15 +121,12 @@ class Trainer<Batch> {
 
   /** One update from `accumulation` batches, or none if their loss or gradient is not finite. */
   private async descend(): Promise<{ loss: number; gradientNorm: number }> {
-    const { batch: load, loss: lossOf, accumulation, clipNorm, seed } = this.options;
+    const { accumulation, clipNorm } = this.options;
     const { optimizer, ema, record } = this.state;
-    const sum = new GradientSum(optimizer.parameters);
+    const sum = new GradientSum(optimizer.parameters, this.group);
     try {
-      for (let i = 0; i < accumulation; i++) {
-        const [index, rng] = [record.steps * accumulation + i, new Rng(seed)];
-        const batch = (await load?.(index, rng.fork(DATA_STREAM, index))) as Batch;
-        sum.add(() => withRng(rng.fork(NOISE_STREAM, index), () => lossOf(batch)));
-      }
+      for (let i = 0; i < accumulation; i++)
+        await this.addBatch(sum, record.steps * accumulation + i);
       const { totals, scale } = sum.summarise(clipNorm);
       optimizer.update(sum.gradients, scale);
       ema?.updateIf(scale);
@@ -135,6 +143,21 @@ class Trainer<Batch> {
     } finally {
       sum.dispose();
     }
+  }
+
+  /** Adds this rank's rows of a batch, or else a whole batch of its own. */
+  private async addBatch(sum: GradientSum, turn: number): Promise<void> {
+    const { batch: load, loss: lossOf, batchSize, seed } = this.options;
+    const { rank, size } = this.group;
+    const share = batchSize ? shareOf(this.group, batchSize) : undefined;
+    const index = share ? turn : turn * size + rank;
+    const [dataRng, noiseRng] = [DATA_STREAM, NOISE_STREAM].map((stream) =>
+      new Rng(seed).fork(stream, index).forRows(share?.rows),
+    );
+    const { first = 0, count = 0 } = share?.rows ?? {};
+    const rows = Array.from({ length: count }, (_, i) => first + i);
+    const batch = (await load?.(index, dataRng, rows)) as Batch;
+    sum.add(() => withRng(noiseRng, () => lossOf(batch)), share?.weight ?? 1 / size);
   }
 
   private skip(): void {
@@ -154,7 +177,7 @@ class Trainer<Batch> {
     ema?.swap();
     this.setTraining(false);
     try {
-      const validationLoss = await validate();
+      const [validationLoss] = ofFirstRank(await validate());
       record.validationLoss.push([record.steps, validationLoss]);
       return { validationLoss };
     } finally {
@@ -172,6 +195,9 @@ class Trainer<Batch> {
  * The training loop: Adam, with gradient accumulation and clipping, a moving average of the
  * weights, validation and checkpoints. It leaves the models in evaluation mode. With `steps`, the
  * result depends on the seed alone, whether or not the run was interrupted.
+ *
+ * Once `DistributedManager` has joined several ranks, it is data-parallel: see `batchSize` and `group`.
+ * All ranks call it, and start from the weights of rank 0.
  *
  * @example
  * await train({ models: [net], loss: () => tf.squaredDifference(net.forward(x), y), steps: 500 });

@@ -4,6 +4,7 @@ import {
   callback,
   either,
   integer,
+  isRecord,
   listOf,
   object,
   optional,
@@ -14,6 +15,7 @@ import {
 import type { LongWorkOptions, Progress } from '../core/progress.js';
 import { Module } from '../nn/module.js';
 import type { Rng } from '../ops/rng.js';
+import type { GroupLike } from '../parallel/process-group.js';
 import type { Adam, AdamOptions } from './adam.js';
 import type { Ema, EmaOptions } from './ema.js';
 import type { LearningRateSchedule } from './learning-rate.js';
@@ -73,8 +75,22 @@ export interface TrainOptions<Batch = undefined> extends LongWorkOptions<Trainin
   /**
    * Loads batch number `index`. With the `rng` given, it depends on the index and seed alone, so a
    * resumed run sees the same data. The loop disposes nothing in it: return arrays, not tensors.
+   *
+   * With `batchSize`, it loads only `rows`: this rank's, counted from 0, and never none. Draw what
+   * belongs to one row from `rng.fork(row)`.
    */
-  batch?: (index: number, rng: Rng) => Batch | Promise<Batch>;
+  batch?: (index: number, rng: Rng, rows: readonly number[]) => Batch | Promise<Batch>;
+  /**
+   * The rows of a batch, over all ranks. The ranks split them, and the result is that of one process,
+   * if the loss is a mean over rows and each random tensor in it has the rows along its first axis.
+   * Without it, each rank takes whole batches of its own, as if `accumulation` were that many times larger.
+   */
+  batchSize?: number;
+  /**
+   * The ranks that split the data. Default: the group named `data_parallel`; else none, if one is named
+   * `model_parallel` or `spatial_parallel`; else all. Whichever it is, every rank of the job calls `train`.
+   */
+  group?: GroupLike;
   /** A loss of any shape, whose mean is minimised. It runs inside `tf.tidy` and `withRng`. */
   loss: (batch: Batch) => tf.Tensor;
   steps?: number;
@@ -89,7 +105,7 @@ export interface TrainOptions<Batch = undefined> extends LongWorkOptions<Trainin
   clipNorm?: number;
   /** With it, validation sees the averaged weights, and the models end up holding them. */
   ema?: EmaOptions;
-  /** Gives the validation loss. The models are in evaluation mode meanwhile. */
+  /** Gives the validation loss. The models are in evaluation mode meanwhile. All ranks call it, and rank 0's counts. */
   validate?: () => number | Promise<number>;
   /** In steps. Validation also runs at the end. Default: 100. */
   validateEvery?: number;
@@ -97,7 +113,7 @@ export interface TrainOptions<Batch = undefined> extends LongWorkOptions<Trainin
   checkpoints?: CheckpointStore;
   /** Seeds the batches, dropout and the loss's noise. Default: 0. */
   seed?: number;
-  /** Each gets every step's metrics. One that fails never stops training. */
+  /** Each gets every step's metrics, on rank 0 alone. One that fails never stops training. */
   loggers?: readonly Logger[];
   /** Told when a logger fails. */
   onNotice?: (message: string) => void;
@@ -111,6 +127,13 @@ export function resolveTrainOptions<Batch>(given: TrainOptions<Batch>) {
   const options = resolveOptions<Options, Exclude<keyof Options, Defaulted>>('train', given, {
     models: listOf(rule<Module>('a Module', (value) => value instanceof Module)),
     batch: optional(callback()),
+    batchSize: optional(integer()),
+    group: optional(
+      rule<GroupLike>(
+        'a process group or its name',
+        (value) => typeof value === 'string' || (isRecord(value) && 'allReduce' in value),
+      ),
+    ),
     loss: callback(),
     steps: optional(integer()),
     minutes: optional(positive()),
@@ -130,6 +153,9 @@ export function resolveTrainOptions<Batch>(given: TrainOptions<Batch>) {
   });
   if (options.adam && 'learningRate' in options.adam) {
     throw new ArgumentError('train: give learningRate beside adam, not inside it.');
+  }
+  if (options.batchSize && !options.batch) {
+    throw new ArgumentError('train: batchSize needs batch, which loads the rows.');
   }
   if (options.steps ?? options.minutes) return options;
   throw new ArgumentError('train: give steps or minutes, so that it knows when to stop.');

@@ -27,7 +27,7 @@ import { cflRange, EDM_RANGE } from './noise-range.js';
 import { type CoastalDiffusionModelOptions, resolveCoastal } from './options.js';
 import { codedResidual } from './residual.js';
 import { CONDITION_CHANNELS, StormCoding, stacked } from './storm-coding.js';
-import { waveCoefficients, waveNoise } from './wave-noise.js';
+import { type Storm, waveCoefficients, waveNoise } from './wave-noise.js';
 import { AdaptivePhysicsWeighting } from './weighting.js';
 
 const OWNER = 'CoastalDiffusionModel';
@@ -81,13 +81,18 @@ export class CoastalDiffusionModel
     return stacked([this.codingOf(terrain, forcing)], (coding) => coding.condition());
   }
 
-  /** The denoising loss of some scenarios on terrains of one size, plus the physics loss: a scalar. */
-  loss(scenarios: readonly CoastalScenario[], rng: Rng = currentRng()): tf.Tensor {
+  /**
+   * The denoising loss of some scenarios on terrains of one size, plus the physics loss: a scalar.
+   *
+   * @param lead - the storm that sets the noise's levels and smoothness. Default: the first. Where ranks
+   * split a batch, give each the first of the whole batch.
+   */
+  loss(scenarios: readonly CoastalScenario[], rng: Rng = currentRng(), lead?: Storm): tf.Tensor {
     const { physicsWeight } = this.options;
     const codings = this.checked(scenarios).map(({ terrain, forcing }) =>
       this.codingOf(terrain, forcing),
     );
-    const { logMean, logDeviation } = this.rangeOf(codings[0]);
+    const { logMean, logDeviation } = this.rangeOf(lead ?? codings[0]);
     return tf.tidy(() => {
       const [condition, reach] = [
         stacked(codings, (own) => own.condition()),
@@ -104,6 +109,7 @@ export class CoastalDiffusionModel
         rng,
         codings,
         scenarios.map(({ waves }) => waves),
+        lead,
       );
       const estimate = tf.mul(
         this.forward(tf.add(clean, tf.mul(noise, sigma)), sigma, condition),
@@ -195,7 +201,7 @@ export class CoastalDiffusionModel
     return scenarios;
   }
 
-  private rangeOf({ terrain, forcing }: StormCoding) {
+  private rangeOf({ terrain, forcing }: Storm) {
     return this.options.cflSchedule ? cflRange(terrain, forcing, this.options.interval) : EDM_RANGE;
   }
 
@@ -209,11 +215,12 @@ export class CoastalDiffusionModel
     rng: Rng,
     codings: readonly StormCoding[],
     waves: CoastalScenario['waves'][],
+    lead?: Storm,
   ): tf.Tensor {
     const [{ constrainedNoise, frames }, { height, width }] = [this.options, codings[0].terrain];
     if (!constrainedNoise) return rng.normal([codings.length, 3 * frames, height, width]);
     if (waves.every((own) => own !== undefined))
-      return waveNoise(rng, codings, waves, this.options);
+      return waveNoise(rng, codings, waves, this.options, lead);
     throw new ArgumentError(
       `${OWNER}: constrainedNoise needs each scenario's waves, which simulateStorm gives. For other data, turn it off.`,
     );

@@ -39,6 +39,8 @@ export function smoothNoise(
   });
 }
 
+/** Where a storm is, and what drives it. */
+export type Storm = Pick<CoastalScenario, 'terrain' | 'forcing'>;
 type Timing = Record<'frames' | 'interval' | 'manning', number>;
 type Waves = NonNullable<CoastalScenario['waves']>;
 
@@ -59,17 +61,18 @@ function linearOf(coding: StormCoding, waves: Waves, timing: Timing): Float32Arr
 
 /**
  * Forward noise that water could have: each storm's `waves` under the linear shallow-water equations, and
- * a little that is smooth over the distance that a wave travels between two frames.
+ * a little that is smooth over the distance that a wave travels between two frames of
+ * one storm, by default the first.
  */
 export function waveNoise(
   rng: RandomSource,
   codings: readonly StormCoding[],
   waves: readonly Waves[],
   timing: Timing,
+  { terrain, forcing }: Storm = codings[0],
 ): tf.Tensor {
   return tf.tidy(() => {
     const linear = stacked(codings, (coding, i) => linearOf(coding, waves[i], timing));
-    const [{ terrain, forcing }] = codings;
     const smooth = smoothNoise(
       rng,
       linear.shape,

@@ -105,7 +105,7 @@ export class MultiDiffusion {
     const batch = images[0]?.shape[0];
     for (const image of images)
       checkShape(OWNER, 'an image', image, [batch, 'channels', ...this.domain]);
-    const corners = randomCorners(batch, this.domain, this.size, rng);
+    const corners = rng.perSample(batch, () => randomCorners(1, this.domain, this.size, rng)[0]);
     const cut = (image: tf.Tensor) =>
       tf.concat(
         corners.map((corner, i) => tf.slice(image, [i, 0, ...corner], [1, -1, ...this.size])),

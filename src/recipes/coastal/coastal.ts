@@ -1,6 +1,7 @@
 import { loadModelWeights } from '../../checkpoint/model-files.js';
 import { ArgumentError } from '../../core/errors.js';
 import { inTurn } from '../../core/progress.js';
+import { onFirstRank, splitOverRanks } from '../ranks.js';
 import type { Recipe, RecipeOptions } from '../recipe.js';
 import { defineRecipe, type Run, startBackend, type Steps } from '../steps.js';
 import { writeScenarios } from './scenario-file.js';
@@ -31,26 +32,29 @@ async function generate(run: Run<Settings>, output: string, input?: unknown): Pr
   const model = makeModel(settings).eval();
   try {
     await loadModelWeights(model, folder.network('model'));
-    const storms = await simulateStorms(run, terrain, 'test', settings.frames);
+    const storms = await onFirstRank(() => simulateStorms(run, terrain, 'test', settings.frames));
+    const members = [...new Array(settings.members).keys()];
     await writeScenarios(output, storms, settings.members, (storm) =>
-      inTurn(new Array(settings.members).keys(), (member) => {
-        listeners.onProgress?.({
-          phase: 'generate',
-          fraction: (storm + (member + 1) / settings.members) / storms.length,
-        });
-        const seed = seedFor(settings.seed, STREAMS.members, storm, member);
-        return model.sample({
-          terrain,
-          forcing: storms[storm].forcing,
-          seed,
-          signal: listeners.signal,
-        });
-      }),
+      splitOverRanks(members, (own) =>
+        inTurn(own, (member) => {
+          listeners.onProgress?.({
+            phase: 'generate',
+            fraction: (storm + (member - own[0] + 1) / own.length) / storms.length,
+          });
+          const seed = seedFor(settings.seed, STREAMS.members, storm, member);
+          return model.sample({
+            terrain,
+            forcing: storms[storm].forcing,
+            seed,
+            signal: listeners.signal,
+          });
+        }),
+      ),
     );
   } finally {
     model.dispose();
   }
-  if (output === folder.predictions) await validateScenarios(run, trainedOn);
+  if (output === folder.predictions) await onFirstRank(() => validateScenarios(run, trainedOn));
   else
     listeners.onNotice?.(
       `The scenarios in ${output} are not validated. Only the folder's own get a ledger.`,
@@ -64,8 +68,10 @@ const steps = (): Steps<Settings, CoastalScores> => ({
       ? (await readTerrain(data, { variable: variables?.[0], cells })).terrain
       : syntheticCoast(seed, cells);
     // Both are needed only later, but a mistake in them should not cost the training.
-    await readAssets(run.settings);
-    await signingKeys(run);
+    await onFirstRank(async () => {
+      await readAssets(run.settings);
+      await signingKeys(run);
+    });
     return trainCoastal(run, terrain);
   },
   records: async (folder) => (await readDescription(folder)).records,

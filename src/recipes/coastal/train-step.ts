@@ -11,6 +11,7 @@ import {
 import { train } from '../../train/train.js';
 import { runCheckpoints } from '../checkpoints.js';
 import { shuffledPasses } from '../epochs.js';
+import { onFirstRank } from '../ranks.js';
 import { writeSettings } from '../settings-file.js';
 import type { Run } from '../steps.js';
 import { noteSkippedSteps, trainingOptions, type TrainingRecords } from '../training.js';
@@ -51,7 +52,9 @@ export async function trainCoastal(run: Run<Settings>, terrain: Terrain): Promis
     // Before the solver runs, so that a terrain that does not fit leaves nothing behind.
     const calm = { open: openSides(terrain), tide: 0, surge: 0, waveAmplitude: 0, wavePeriod: 1 };
     model.condition(terrain, calm).dispose();
-    const storms = await simulateStorms(run, terrain, 'training', STORM_LENGTH * frames);
+    const storms = await onFirstRank(() =>
+      simulateStorms(run, terrain, 'training', STORM_LENGTH * frames),
+    );
     const heldOut = storms
       .splice(-Math.ceil(VALIDATION_SHARE * storms.length))
       .map((storm) => excerpt(storm, 0, frames));
@@ -62,11 +65,14 @@ export async function trainCoastal(run: Run<Settings>, terrain: Terrain): Promis
       ),
     );
     const exampleAt = shuffledPasses(examples, new Rng(seed).fork(STREAMS.order));
-    const record = await train<CoastalScenario[]>({
+    const record = await train<{ own: CoastalScenario[]; lead: CoastalScenario }>({
       models: [model],
-      batch: (index) =>
-        Array.from({ length: batchSize }, (_, i) => exampleAt(index * batchSize + i)),
-      loss: (scenarios) => model.loss(scenarios),
+      batchSize,
+      batch: (index, _, rows) => ({
+        lead: exampleAt(index * batchSize),
+        own: rows.map((row) => exampleAt(index * batchSize + row)),
+      }),
+      loss: ({ own, lead }) => model.loss(own, undefined, lead),
       async validate() {
         const loss = model.loss(heldOut, new Rng(seed).fork(STREAMS.validation));
         return (await loss.data().finally(() => tf.dispose(loss)))[0];
@@ -78,17 +84,19 @@ export async function trainCoastal(run: Run<Settings>, terrain: Terrain): Promis
     noteSkippedSteps(record, listeners);
     await saveModel(model, folder.network('model'));
     const levelRange = [tide[0] + surge[0], tide[1] + surge[1]];
-    await writeDescription(folder, {
-      terrain,
-      trainedOn: {
-        levelRange,
-        amplitudeRange: [...settings.waveAmplitude],
-        periodRange: [...settings.wavePeriod],
-      },
-      meanDepth: meanOf(storms.flatMap((storm) => storm.frames.map(({ depth }) => depth))),
-      meanPeak: meanOf(storms.map((storm) => peakDepth(excerpt(storm, 0, frames)))),
-      records: { model: record },
-    });
+    await onFirstRank(() =>
+      writeDescription(folder, {
+        terrain,
+        trainedOn: {
+          levelRange,
+          amplitudeRange: [...settings.waveAmplitude],
+          periodRange: [...settings.wavePeriod],
+        },
+        meanDepth: meanOf(storms.flatMap((storm) => storm.frames.map(({ depth }) => depth))),
+        meanPeak: meanOf(storms.map((storm) => peakDepth(excerpt(storm, 0, frames)))),
+        records: { model: record },
+      }),
+    );
     return { model: record };
   } finally {
     model.dispose();

@@ -3,6 +3,7 @@ import { ArgumentError } from '../../core/errors.js';
 import { MultiDiffusion } from '../../diffusion/patching/multi-diffusion.js';
 import { type RandomSource, Rng, withRng } from '../../ops/rng.js';
 import { inGroups } from '../periods.js';
+import { splitOverRanks } from '../ranks.js';
 import { corrDiffMethod } from './corrdiff-methods.js';
 import { stackImages } from './examples.js';
 import type { Features } from './features.js';
@@ -70,7 +71,7 @@ export class Downscaler {
     return scaleSpread(draws, this.spreadFactors).map(decode);
   }
 
-  /** Samples `count` members from the networks' input, and the centre if it is asked for. */
+  /** Samples `count` members from the networks' input, and the centre if it is asked for. The ranks split them. */
   async draw(
     image: Float32Array,
     count: number,
@@ -78,10 +79,15 @@ export class Downscaler {
     withCentre: boolean,
     signal?: AbortSignal,
   ): Promise<Draws> {
-    const { size } = this.features;
     const generators: RandomSource[] = Array.from({ length: count }, (_, m) => rng.fork(m));
     if (withCentre) generators.push(NO_NOISE);
+    const outputs = await splitOverRanks(generators, (own) => this.sample(image, own, signal));
+    return { members: outputs.slice(0, count), centre: outputs.at(count) };
+  }
 
+  /** One output for each generator. */
+  private async sample(image: Float32Array, generators: RandomSource[], signal?: AbortSignal) {
+    const { size } = this.features;
     const outputs: Float32Array[] = [];
     for (const group of inGroups(generators, Math.ceil(BATCH_CELLS / (size.height * size.width)))) {
       const input = stackImages(
@@ -95,7 +101,7 @@ export class Downscaler {
       const length = values.length / group.length;
       outputs.push(...group.map((_, i) => values.subarray(i * length, (i + 1) * length)));
     }
-    return { members: outputs.slice(0, count), centre: outputs.at(count) };
+    return outputs;
   }
 
   dispose(): void {

@@ -8,6 +8,7 @@ import { openPairedLayout } from '../../data/downscaling/open.js';
 import type { FieldSeries } from '../../data/field-series.js';
 import { reframe, showSize } from '../../data/grid.js';
 import { alignTo } from '../../data/regions.js';
+import { onFirstRank } from '../ranks.js';
 import type { Listeners } from '../recipe.js';
 import { OWN_DATASET } from '../run-settings.js';
 import type { Run } from '../steps.js';
@@ -70,7 +71,9 @@ export async function openPairs({
   if (layout) return pairsOf(showSource(data), layout, factor);
   if (inputVariables && !input)
     throw new ArgumentError('inputVariables needs an input file to take them from.');
-  if (!data && !existsSync(folder.simulation)) await simulate(folder.simulation, seed, listeners);
+  await onFirstRank(async () => {
+    if (!data && !existsSync(folder.simulation)) await simulate(folder.simulation, seed, listeners);
+  });
   const cache = { cacheMegabytes: cacheMegabytes / (input ? 2 : 1) };
   const opened = [await streamFields(data ?? folder.simulation, variables, cache)];
   try {

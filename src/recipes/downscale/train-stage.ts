@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import type { Size } from '../../data/grid.js';
 import type { MultiDiffusion } from '../../diffusion/patching/multi-diffusion.js';
 import { Rng, withRng } from '../../ops/rng.js';
+import { ofFirstRank } from '../../train/ranks.js';
 import { train } from '../../train/train.js';
 import type { CheckpointStore, TrainingRecord } from '../../train/training-options.js';
 import { shuffledPasses } from '../epochs.js';
@@ -65,7 +66,8 @@ function validationMean(data: TrainingData, settings: Settings): ValidationMean 
       return tf.div(sums, tf.maximum(counts, 1));
     });
     tf.dispose(totals);
-    return [...(await means.data().finally(() => means.dispose()))];
+    // A stage learns from these, and unlike machines round differently.
+    return ofFirstRank(...(await means.data().finally(() => means.dispose())));
   };
 }
 
@@ -85,10 +87,9 @@ export async function trainStage(
   await stage.adapt?.(mean);
   return train<Example[]>({
     models: stage.models,
-    batch: readingAhead((index) =>
-      Promise.all(
-        Array.from({ length: batchSize }, (_, i) => data.example(timeAt(index * batchSize + i))),
-      ),
+    batchSize,
+    batch: readingAhead((index, rows) =>
+      Promise.all(rows.map((row) => data.example(timeAt(index * batchSize + row)))),
     ),
     loss: (examples) =>
       withBatch(data, examples, (batch) => tf.mul(stage.loss(batch), batch.known)),

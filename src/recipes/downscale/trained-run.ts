@@ -12,6 +12,7 @@ import {
   number,
   records,
 } from '../manifest.js';
+import { onFirstRank } from '../ranks.js';
 import type { RunFolder } from '../run-folder.js';
 import type { TrainingRecords } from '../training.js';
 import { Downscaler } from './downscaler.js';
@@ -111,7 +112,9 @@ export async function saveTrainedRun(
     await saveModel(network, folder.network(name));
   }
   const { domain, statistics } = features;
-  await writeAtomically(folder.description, encode({ domain, statistics, spreadFactors, records }));
+  await onFirstRank(() =>
+    writeAtomically(folder.description, encode({ domain, statistics, spreadFactors, records })),
+  );
 }
 
 /** Reads the description of a trained run. */

@@ -8,12 +8,14 @@ import type { DatasetSource } from '../../data/dataset/file-names.js';
 import type { FieldSeries } from '../../data/field-series.js';
 import type { Module } from '../../nn/module.js';
 import { Rng, withRng } from '../../ops/rng.js';
+import { ofFirstRank } from '../../train/ranks.js';
 import { train } from '../../train/train.js';
 import type { CheckpointStore, TrainingRecord } from '../../train/training-options.js';
 import { runCheckpoints } from '../checkpoints.js';
 import { shuffledPasses } from '../epochs.js';
 import { openNewData } from '../new-data.js';
 import { inGroups, type Periods, splitPeriods, thinned } from '../periods.js';
+import { onFirstRank } from '../ranks.js';
 import { readingAhead } from '../read-ahead.js';
 import { writeSettings } from '../settings-file.js';
 import type { Run, Steps } from '../steps.js';
@@ -92,17 +94,20 @@ async function fit(
     thinned(validation, Math.max(4, Math.min(64, Math.ceil(VALIDATION_CELLS / cells)))),
     batchSize,
   );
-  const load = (examples: number[][], rng: Rng) =>
-    Promise.all(
-      examples.map((times) => {
+  const load = (examples: number[][], rng: Rng, rows: readonly number[] = [...examples.keys()]) => {
+    // For every row, so that a row's pick does not depend on the rank that loads it.
+    const picks = examples.map((times) => learner.pick?.(times, rng) ?? times);
+    return Promise.all(
+      rows.map((row) => {
         const momentAt = async (index: number) => ({
           planes: await data.read(index),
           date: data.time.dates?.[index],
-          offset: times.indexOf(index),
+          offset: examples[row].indexOf(index),
         });
-        return Promise.all((learner.pick?.(times, rng) ?? times).map(momentAt));
+        return Promise.all(picks[row].map(momentAt));
       }),
     );
+  };
   let best = Infinity;
   const checkpoints: CheckpointStore = {
     ...store,
@@ -115,11 +120,12 @@ async function fit(
   };
   const record = await train<Moment[][]>({
     models: [learner.model],
-    batch: readingAhead((index) => {
+    batchSize,
+    batch: readingAhead((index, rows) => {
       const examples = Array.from({ length: batchSize }, (_, i) =>
         exampleAt(index * batchSize + i),
       );
-      return load(examples, new Rng(seed).fork(PICK_STREAM, index));
+      return load(examples, new Rng(seed).fork(PICK_STREAM, index), rows);
     }),
     loss: (examples) => learner.loss(examples),
     async validate() {
@@ -129,6 +135,8 @@ async function fit(
         const own = tf.tidy(() => learner.loss(examples));
         loss += (await own.data().finally(() => own.dispose()))[0] / heldOut.length;
       }
+      // All ranks must save, or none.
+      [loss] = ofFirstRank(loss);
       if (loss < best) await saveModel(learner.model, folder.network('model'));
       best = Math.min(best, loss || Infinity);
       return loss;
@@ -137,7 +145,8 @@ async function fit(
     checkpoints,
     ...trainingOptions(run, 'model'),
   });
-  if (!existsSync(folder.network('model'))) await saveModel(learner.model, folder.network('model'));
+  if (!(await onFirstRank(() => existsSync(folder.network('model')))))
+    await saveModel(learner.model, folder.network('model'));
   noteSkippedSteps(record, listeners);
   return record;
 }
@@ -187,7 +196,7 @@ export function sequenceSteps<S extends Settings, L extends Learner>(
       const measured = [examples, climate.fields, climate.statics];
       const store = runCheckpoints(folder.checkpoints, settings, measured, listeners);
       const records = { model: await fit(run, learner, data, examples, store) };
-      await writeDescription(folder, climate, records);
+      await onFirstRank(() => writeDescription(folder, climate, records));
       return records;
     } finally {
       learner.model.dispose();
@@ -198,7 +207,7 @@ export function sequenceSteps<S extends Settings, L extends Learner>(
     train: async (run) =>
       using(
         inOrder(
-          await streamFields(await dataPath(run), run.settings.variables, {
+          await streamFields(await onFirstRank(() => dataPath(run)), run.settings.variables, {
             cacheMegabytes: run.settings.cacheMegabytes,
           }),
         ),
@@ -212,20 +221,22 @@ export function sequenceSteps<S extends Settings, L extends Learner>(
       const learner = build(run.settings, new Inputs(climate));
       try {
         await loadModelWeights(learner.model.eval(), run.folder.network('model'));
-        const series = await openNewData(
-          input ?? (await dataPath(run)),
-          climate.channels,
-          climate.grid,
-        );
-        await using(inOrder(series), (data) =>
-          task.predict(
-            learner,
-            data,
-            run,
-            output,
-            input ? undefined : splitPeriods(data.path, data.time, run.settings),
-          ),
-        );
+        await onFirstRank(async () => {
+          const series = await openNewData(
+            input ?? (await dataPath(run)),
+            climate.channels,
+            climate.grid,
+          );
+          await using(inOrder(series), (data) =>
+            task.predict(
+              learner,
+              data,
+              run,
+              output,
+              input ? undefined : splitPeriods(data.path, data.time, run.settings),
+            ),
+          );
+        });
       } finally {
         learner.model.dispose();
       }
