@@ -26,7 +26,9 @@ async function measure() {
     steps: WARM_UP_STEPS + Number(steps),
     onProgress: () => marks.push({ time: performance.now() / 1000, bytes: manager.bytesSent }),
   });
-  const times = marks.slice(WARM_UP_STEPS).map(({ time }, i) => time - marks[WARM_UP_STEPS + i - 1].time);
+  const times = marks
+    .slice(WARM_UP_STEPS)
+    .map(({ time }, i) => time - marks[WARM_UP_STEPS + i - 1].time);
   const seconds = times.toSorted((a, b) => a - b)[times.length >> 1];
   const bytes = marks.at(-1).bytes - marks.at(-2).bytes;
   if (manager.rank === 0) console.log(JSON.stringify({ seconds, bytes }));

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { version_core as tensorflowVersion } from '@tensorflow/tfjs-core';
 import { Command, CommanderError } from 'commander';
 import { type BackendName, init } from '../backend/init.js';
@@ -10,6 +11,9 @@ import { addInspect } from './inspect.js';
 import { Interrupted } from './recipe-command.js';
 import { addRecipes } from './recipes.js';
 import { addVerify } from './verify.js';
+
+/** Bad input fails on every rank. A launcher can take this long to end the others once rank 0 has said so. */
+const PATIENCE_MS = 3000;
 
 /** A command whose errors also list what would have been right. */
 class HelpfulCommand extends Command {
@@ -78,6 +82,7 @@ export async function runProgram(args: string[]): Promise<number> {
       error instanceof Interrupted
         ? [error.message, error.exitCode]
         : [`error: ${error.message}`, 1];
+    if (!isFirstRank()) await sleep(PATIENCE_MS);
     if (groupOf().size > 1) DistributedManager.abort(message, code);
     console.error(message);
     return code;

@@ -71,7 +71,9 @@ export class GradientSum {
     const { parameters, gradients, group } = this;
     // The backward pass has summed the others.
     const places = [...parameters.keys()].filter(
-      (i) => !shardings.get(parameters[i])?.acrossData && sharingOf(parameters[i]) !== group,
+      (i) =>
+        !shardings.get(parameters[i])?.acrossData &&
+        ![group, groupOf()].some((over) => over === sharingOf(parameters[i])),
     );
     const own = places.map((i) => gradients[i]);
     const sums = summedTogether(

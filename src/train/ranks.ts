@@ -15,10 +15,14 @@ import {
   splitSizes,
 } from '../parallel/process-group.js';
 import { shardings } from '../parallel/sharding.js';
+import { sharingOf } from '../parallel/shared.js';
 
-/** The ranks that see different data: those given, or else those that the groups' names suggest. */
+/** The ranks that see different data: those given, or else those that the groups and models suggest. */
 export function dataGroup(given: GroupLike, parameters: readonly tf.Variable[]): ProcessGroup {
-  const splitsModel = groups.has('model_parallel') || groups.has('spatial_parallel');
+  const isSplit = (x: tf.Variable) =>
+    (shardings.get(x)?.acrossData ? 1 : ((shardings.get(x)?.group ?? sharingOf(x))?.size ?? 1)) > 1;
+  const splitsModel =
+    groups.has('model_parallel') || groups.has('spatial_parallel') || parameters.some(isSplit);
   const group = groupOf(given ?? groups.get('data_parallel') ?? (splitsModel ? ALONE : undefined));
   for (const parameter of parameters) {
     const sharding = shardings.get(parameter);
@@ -30,7 +34,7 @@ export function dataGroup(given: GroupLike, parameters: readonly tf.Variable[]):
     if (sharding && !sharding.acrossData && sharding.group === group && group.size > 1)
       throw new DistributedError(
         'train: the ranks that split the model must see the same data, but they split that too. ' +
-          "Build the model on a group named 'model_parallel'.",
+          'Split the data over an orthogonal group.',
       );
   }
   return group;

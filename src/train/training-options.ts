@@ -88,7 +88,8 @@ export interface TrainOptions<Batch = undefined> extends LongWorkOptions<Trainin
   batchSize?: number;
   /**
    * The ranks that split the data. Default: the group named `data_parallel`; else none, if one is named
-   * `model_parallel` or `spatial_parallel`; else all. Whichever it is, every rank of the job calls `train`.
+   * `model_parallel` or `spatial_parallel`, or a model is partitioned or marked as shared; else all.
+   * Whichever it is, every rank of the job calls `train`.
    */
   group?: GroupLike;
   /** A loss of any shape, whose mean is minimised. It runs inside `tf.tidy` and `withRng`. */

@@ -32,7 +32,11 @@ describe('train', () => {
     const found = trained(ranks);
     for (const [way, parts] of Object.entries(alone))
       for (const [part, expected] of Object.entries(parts))
-        expect([way, part, difference(found[way][part], expected)]).toEqual([way, part, expect.closeTo(0, 4)]);
+        expect([way, part, difference(found[way][part], expected)]).toEqual([
+          way,
+          part,
+          expect.closeTo(0, 4),
+        ]);
   });
 
   test('saves when one of 4 ranks aborts, and resumes on 1, 2 and 3', () => {
@@ -49,11 +53,14 @@ describe('downscale', () => {
   const data = scratch('weather.nc');
   const SMALL = 'factor=3 modelChannels=8 channelMult=1 batchSize=3 dropout=0.1 samplingSteps=2';
   const command = (dir, ...more) => [
-    ...`downscale run --threads 1 --steps 40 --members 3 --window 6 loggers=jsonl ${SMALL}`.split(' '),
+    ...`downscale run --threads 1 --steps 40 --members 3 --window 6 loggers=jsonl ${SMALL}`.split(
+      ' ',
+    ),
     ...['--data', data, '--dir', dir, ...more],
   ];
   const scoresOf = (dir) => {
-    const { rmse, crps, spreadSkill } = JSON.parse(readFileSync(`${dir}/scores.json`, 'utf8')).variables.t2m;
+    const { rmse, crps, spreadSkill } = JSON.parse(readFileSync(`${dir}/scores.json`, 'utf8'))
+      .variables.t2m;
     return [rmse, crps, spreadSkill];
   };
   async function expectAsAlone(dir) {
@@ -75,7 +82,11 @@ describe('downscale', () => {
   test('on 2 ranks gives the weights and scores of one process, and says all once', async () => {
     const dir = scratch('two');
     const { status, stdout, stderr } = launch(2, [CLI, ...command(dir)]);
-    expect([status, stdout.match(/Report:/g)?.length, stderr]).toEqual([0, 1, expect.not.stringMatching(/error/)]);
+    expect([status, stdout.match(/Report:/g)?.length, stderr]).toEqual([
+      0,
+      1,
+      expect.not.stringMatching(/error/),
+    ]);
     await expectAsAlone(dir);
     const [logged, expected] = [dir, scratch('alone')].map(
       (folder) => readFileSync(`${folder}/logs/flow.jsonl`, 'utf8').split('\n').length,
@@ -87,7 +98,10 @@ describe('downscale', () => {
     const dir = scratch('killed');
     const args = [CLI, ...command(dir, 'checkpointSeconds=0')];
     const [launcher, ...flags] = LAUNCHERS.openmpi(2);
-    const job = spawn(launcher, [...flags, process.execPath, ...args], { stdio: 'ignore', timeout: 60_000 });
+    const job = spawn(launcher, [...flags, process.execPath, ...args], {
+      stdio: 'ignore',
+      timeout: 60_000,
+    });
     const ended = once(job, 'close');
     const savedStep = () =>
       Math.max(
@@ -97,14 +111,19 @@ describe('downscale', () => {
         ),
       );
     while (savedStep() < 5 && job.exitCode === null) await sleep(2);
-    const ranks = readFileSync(`/proc/${job.pid}/task/${job.pid}/children`, 'utf8').trim().split(' ');
+    const ranks = readFileSync(`/proc/${job.pid}/task/${job.pid}/children`, 'utf8')
+      .trim()
+      .split(' ');
     process.kill(Number(ranks[1]), 'SIGKILL');
     expect([await ended, job.killed]).toEqual([[137, null], false]);
     const reached = savedStep();
     expect(reached).toBeLessThan(40);
 
     const log = `${dir}/logs/flow.jsonl`;
-    const firstStep = () => readFileSync(log, 'utf8').split('\n').find((line) => /"step": ?1\b/.test(line));
+    const firstStep = () =>
+      readFileSync(log, 'utf8')
+        .split('\n')
+        .find((line) => /"step": ?1\b/.test(line));
     const before = firstStep();
     expect(launch(2, args).status).toBe(0);
     // The line holds its time, so a run that started afresh would have written another.
@@ -118,12 +137,22 @@ describe('downscale', () => {
     ['--colour', /error: unknown option/g],
   ])('shows the fault in %s once, and leaves no folder', (word, message) => {
     const { status, stderr } = launch(2, [CLI, ...command(scratch('bad'), word)]);
-    expect([status, stderr.match(message)?.length, existsSync(scratch('bad'))]).toEqual([1, 1, false]);
+    expect([status, stderr.match(message)?.length, existsSync(scratch('bad'))]).toEqual([
+      1,
+      1,
+      false,
+    ]);
   });
 
   test("refuses torchrun's ranks before it touches the folder", () => {
     const env = { ...process.env, WORLD_SIZE: '2', RANK: '0' };
-    const { status, stderr } = attempt(process.execPath, [CLI, ...command(scratch('torch'))], { env });
-    expect([status, stderr, existsSync(scratch('torch'))]).toEqual([1, expect.stringMatching(/^error: WORLD_SIZE .*\n$/), false]);
+    const { status, stderr } = attempt(process.execPath, [CLI, ...command(scratch('torch'))], {
+      env,
+    });
+    expect([status, stderr, existsSync(scratch('torch'))]).toEqual([
+      1,
+      expect.stringMatching(/^error: WORLD_SIZE .*\n$/),
+      false,
+    ]);
   });
 });

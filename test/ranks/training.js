@@ -43,18 +43,34 @@ async function trained(options) {
   const weights = model.parameters().flatMap((x) => [...x.dataSync()]);
   const largest = Float32Array.from(weights);
   manager.group().allReduce(largest, 'max');
-  assert.ok(weights.every((x, i) => x === largest[i]), `rank ${rank} has weights of its own`);
+  assert.ok(
+    weights.every((x, i) => x === largest[i]),
+    `rank ${rank} has weights of its own`,
+  );
   const losses = record.trainingLoss.map(([, loss]) => loss);
-  return { weights, losses, norms: norms.filter(Number.isFinite), counts: [record.steps, record.skippedSteps] };
+  return {
+    weights,
+    losses,
+    norms: norms.filter(Number.isFinite),
+    counts: [record.steps, record.skippedSteps],
+  };
 }
 
 async function everyWay() {
   let logged = 0;
   const results = {
-    uneven: await trained({ batchSize: 5, accumulation: 2, loggers: [{ log: () => void logged++ }] }),
+    uneven: await trained({
+      batchSize: 5,
+      accumulation: 2,
+      loggers: [{ log: () => void logged++ }],
+    }),
     empty: await trained({ batchSize: 1 }),
     // Twelve whole batches a step, however many ranks take them.
-    whole: await trained({ accumulation: 12 / worldSize, steps: 2, batch: (_, rng) => [imageOf(rng)] }),
+    whole: await trained({
+      accumulation: 12 / worldSize,
+      steps: 2,
+      batch: (_, rng) => [imageOf(rng)],
+    }),
     skipped: await trained({
       batchSize: 4,
       batch: (index, rng, rows) =>
