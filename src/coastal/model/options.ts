@@ -23,7 +23,7 @@ export interface CoastalDiffusionModelOptions {
   numBlocks?: number;
   /** The weight of the shallow-water residual in the loss. Default: 0. */
   physicsWeight?: number;
-  /** Whether the noise levels follow from the CFL scale, instead of being EDM's. Default: `true`. */
+  /** Whether the noise levels follow from the CFL scale, instead of being EDM's. Default: `false`. */
   cflSchedule?: boolean;
   /** Whether the noise is made of waves that obey the linear equations. Default: `true`. */
   constrainedNoise?: boolean;
@@ -45,7 +45,7 @@ export const resolveCoastal = (options: CoastalDiffusionModelOptions) =>
     channelMult: [listOf(integer()), [1, 2, 2]],
     numBlocks: [integer(), 1],
     physicsWeight: [nonNegative(), 0],
-    cflSchedule: [flag(), true],
+    cflSchedule: [flag(), false],
     constrainedNoise: [flag(), true],
     guidanceSteps: [integer(0), 8],
     conserveMass: [flag(), true],
