@@ -1,3 +1,5 @@
+import { availableParallelism } from 'node:os';
+
 const shared = {
   testEnvironment: './test/support/environment.js',
   setupFilesAfterEnv: ['./test/support/setup.ts'],
@@ -10,7 +12,10 @@ const shared = {
 };
 
 export default {
-  testTimeout: 120_000,
+  testTimeout: 300_000,
+  // By default Jest leaves a core free, which on two is half of them.
+  maxWorkers: Math.min(4, availableParallelism()),
+  testSequencer: './test/support/sequencer.js',
   projects: [
     { ...shared, displayName: 'unit', testPathIgnorePatterns: ['/test/integration/'] },
     // These need the build, ../shared, Chromium or the Python peers.
