@@ -40,7 +40,13 @@ function compareWeights(split, alone, what, of = (parameter) => parameter) {
 }
 
 /** `input` and `output` give what this rank has of a whole one. */
-function compare(what, split, alone, x, { input = (t) => t, output = (t) => t, steps = 0 } = {}) {
+async function compare(
+  what,
+  split,
+  alone,
+  x,
+  { input = (t) => t, output = (t) => t, steps = 0 } = {},
+) {
   const expected = alone.forward(x);
   const [own, target] = [input(x), noise(expected.shape, 2)];
   const before = tf.memory().numTensors;
@@ -59,10 +65,13 @@ function compare(what, split, alone, x, { input = (t) => t, output = (t) => t, s
   const all = { ...gradients(0), ...gradients(1) };
   compareWeights(split, alone, `${what}: the gradient`, ({ name }) => all[name]);
 
-  const optimizer = tf.train.sgd(0.02);
-  for (let step = 0; step < steps; step++)
-    for (const i of [0, 1]) tf.tidy(() => optimizer.applyGradients(gradients(i)));
-  if (steps > 0) compareWeights(split, alone, `${what}: the trained value`);
+  if (!steps) return;
+  // The ranks share each batch, since there is a group named `model_parallel`.
+  for (const [i, model] of models.entries()) {
+    const loss = () => losses[i]();
+    await nemo.train({ models: [model], loss, steps, learningRate: 1e-3, clipNorm: 0.1 });
+  }
+  compareWeights(split, alone, `${what}: the trained value`);
 }
 
 /** How many values the matrix products and convolutions of a forward pass give. */
@@ -108,7 +117,7 @@ for (const [inputs, outputs] of [
     const shares = /filter|fc1|fc2.weight/.test(name) ? worldSize : 1;
     assert.equal(size * shares, alone.namedParameters().get(name).size, name);
   }
-  compare(`AFNO ${inputs} ${outputs}`, split, alone, image, {
+  await compare(`AFNO ${inputs} ${outputs}`, split, alone, image, {
     input: inputs ? channels : undefined,
     output: outputs ? channels : undefined,
     steps: inputs || outputs ? 0 : 3,
@@ -165,7 +174,7 @@ for (const useLatLonPartitioning of [false, true]) {
       [partitioned, { input: part, output: part }],
       [onFirst, { output: (t) => (rank === 0 ? t : t.slice(0, [-1, -1, 0, -1])) }],
     ]).get(partition);
-    compare(what, split, alone, x, { ...layout, steps });
+    await compare(what, split, alone, x, { ...layout, steps });
     if (partition?.globalFeaturesOnRank0) {
       const [found, expected] = [rank === 0 ? x : undefined, x].map((t) => split.forward(t));
       close(found, expected, `${what} with no input on the other ranks`);
