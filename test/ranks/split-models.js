@@ -28,8 +28,9 @@ function close(found, expected, what) {
 
 /** This rank's part of a whole tensor, along the one axis in which `like` is shorter. */
 function partLike(whole, like) {
-  const axis = whole.shape.findIndex((size, d) => size !== like.shape[d]);
-  return axis < 0 ? whole : tf.split(whole, worldSize, axis)[rank];
+  const { size, rank: place } = manager.group('model_parallel');
+  const axis = whole.shape.findIndex((length, d) => length !== like.shape[d]);
+  return axis < 0 ? whole : tf.split(whole, size, axis)[place];
 }
 
 function compareWeights(split, alone, what, of = (parameter) => parameter) {
@@ -195,5 +196,31 @@ for (const useLatLonPartitioning of [false, true]) {
     assert.equal(total(own), whole, `${what}: the ranks do the work once between them`);
     assert.ok(own < (1.5 * whole) / worldSize, `${what}: rank ${rank} does ${own} of ${whole}`);
     await exchangeFiles(what, split, splitCast({ useLatLonPartitioning }, 9), x);
+  }
+}
+
+// Two pairs of ranks: each pair splits the model, and takes one row of each batch.
+if (worldSize === 4) {
+  DistributedManager.cleanup();
+  DistributedManager.initialize();
+  DistributedManager.createProcessSubgroup('model_parallel', 2);
+  DistributedManager.createOrthogonalProcessGroup('data_parallel', 'model_parallel');
+  const pair = { partitionSize: 2, partitionGroupName: 'model_parallel' };
+  for (const [split, make, x] of [
+    [splitAfno({}, 5), () => new nemo.AFNO({ ...afno, patchSize: [2, 2] }), image],
+    [splitCast(pair, 5), () => new nemo.GraphCastNet(cast), noise([2, 3, 7, 10], 1)],
+  ]) {
+    const alone = seeded(5, make);
+    const loss = (model, rows) => model.forward(x.gather(rows)).sub(1).square();
+    const settings = { steps: 2, learningRate: 1e-3, clipNorm: 0.1 };
+    const inRows = { batchSize: 2, batch: (_index, _rng, rows) => rows };
+    await nemo.train({
+      ...settings,
+      ...inRows,
+      models: [split],
+      loss: (rows) => loss(split, rows),
+    });
+    await nemo.train({ ...settings, models: [alone], loss: () => loss(alone, [0, 1]) });
+    compareWeights(split, alone, 'in pairs: the trained value');
   }
 }
