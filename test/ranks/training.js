@@ -2,9 +2,18 @@
 // Usage: training.js [folder of checkpoints] [the step to stop at]
 import assert from 'node:assert/strict';
 import * as tf from '@tensorflow/tfjs';
-import { EDMLoss, EDMPrecond, MultiDiffusion, Rng, train, withRng } from '@org/physics-nemo-ts';
-import { checkpointFolder } from '@org/physics-nemo-ts/node';
-import { manager, rank, worldSize } from './setup.js';
+import {
+  DistributedAFNO,
+  EDMLoss,
+  EDMPrecond,
+  fullyShard,
+  MultiDiffusion,
+  Rng,
+  train,
+  withRng,
+} from '@org/physics-nemo-ts';
+import { checkpointFolder, DistributedManager } from '@org/physics-nemo-ts/node';
+import { manager, noise, rank, worldSize } from './setup.js';
 
 const [folder, stop] = process.argv.slice(2);
 const [STEPS, SIDE, WINDOW] = [6, 6, 4];
@@ -22,8 +31,9 @@ const makeModel = () =>
   );
 const imageOf = (rng) => Array.from({ length: SIDE * SIDE }, () => rng.next());
 
-async function trained(options) {
-  const [model, norms] = [makeModel(), []];
+/** Where ranks hold parts of the weights, `probe` gives an output that stands for them. */
+async function trained({ model = makeModel(), probe, ...options }) {
+  const norms = [];
   const record = await train({
     models: [model],
     batch: (_, rng, rows) => rows.map((row) => imageOf(rng.fork(row))),
@@ -40,7 +50,7 @@ async function trained(options) {
     onProgress: ({ gradientNorm }) => norms.push(gradientNorm),
     ...options,
   });
-  const weights = model.parameters().flatMap((x) => [...x.dataSync()]);
+  const weights = (probe ? [probe(model)] : model.parameters()).flatMap((x) => [...x.dataSync()]);
   const largest = Float32Array.from(weights);
   manager.group().allReduce(largest, 'max');
   assert.ok(
@@ -54,6 +64,30 @@ async function trained(options) {
     norms: norms.filter(Number.isFinite),
     counts: [record.steps, record.skippedSteps],
   };
+}
+
+/** Pairs of ranks split the model, and the pairs split the data. */
+function modelParallel() {
+  DistributedManager.createProcessSubgroup('model_parallel', 2 - (worldSize % 2));
+  DistributedManager.createOrthogonalProcessGroup('data_parallel', 'model_parallel');
+  const options = {
+    inpShape: [SIDE, SIDE],
+    inChannels: 1,
+    patchSize: 2,
+    embedDim: 8,
+    depth: 1,
+    numBlocks: 2,
+  };
+  const model = withRng(new Rng(0), () => new DistributedAFNO(options));
+  return trained({
+    model,
+    batchSize: 3,
+    loss(images) {
+      const x = tf.tensor(images).reshape([-1, 1, SIDE, SIDE]);
+      return tf.squaredDifference(model.forward(x), x);
+    },
+    probe: () => model.forward(noise([1, 1, SIDE, SIDE])),
+  });
 }
 
 async function everyWay() {
@@ -77,13 +111,18 @@ async function everyWay() {
         rows.map((row) => imageOf(rng.fork(row)).map((x) => (index === 2 && row === 3 ? NaN : x))),
     }),
   };
+  results.sharded = await trained({
+    model: fullyShard(makeModel()),
+    batchSize: 3,
+    probe: (model) => model.forward(noise([1, 1, WINDOW, WINDOW]), 1),
+  });
   assert.equal(logged, rank === 0 ? STEPS : 0);
   assert.deepEqual(results.skipped.counts, [STEPS, 1]);
   // Ranks that went by their own clocks would wait for each other here, or end with other weights.
   const now = performance.now.bind(performance);
   performance.now = () => now() * (1 + rank);
   await trained({ batchSize: 4, steps: undefined, minutes: 0.003 });
-  return results;
+  return { ...results, modelParallel: await modelParallel() };
 }
 
 /** With `stop`, the last rank alone aborts at that step. */
