@@ -1,8 +1,9 @@
 // Gathers a fully sharded weight for the one kernel that uses it. Where the tape would save that weight, or
 // a tensor made of weights alone such as its transpose, it notes how to make it again instead. Activations
 // are never recomputed, so random draws and running statistics happen once. TensorFlow.js has no hooks for
-// any of this, so two methods of its engine are wrapped.
+// any of this, so three methods of its engine are wrapped.
 import * as tf from '@tensorflow/tfjs-core';
+import { ArgumentError } from '../core/errors.js';
 import { isHigherOrder } from '../ops/fused.js';
 import { type Share, shares } from './stand-ins.js';
 
@@ -124,6 +125,14 @@ export function gatherOnUse(): void {
   hooked.add(engine);
   const internals = engine as unknown as Internals;
   const [run, clone] = [internals.runKernelFunc.bind(engine), internals.clone.bind(engine)];
+
+  const gradients = engine.gradients.bind(engine);
+  engine.gradients = (f, xs, ...rest) => {
+    if (!xs.some((x) => shares.has(x))) return gradients(f, xs, ...rest);
+    throw new ArgumentError(
+      'A fully sharded weight has no gradient of its own. Use parameters(), called after fullyShard.',
+    );
+  };
 
   internals.clone = (x) => {
     const { recipes } = Pass.current();

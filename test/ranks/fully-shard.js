@@ -117,6 +117,10 @@ const cases = {
       }),
     [2, 8, 8],
   ],
+  'recomputed GraphCastNet': [
+    () => new nemo.GraphCastNet({ ...graph, doConcatTrick: true, recomputeActivation: true }),
+    [2, 6, 8],
+  ],
   GraphCastNet: [() => new nemo.GraphCastNet(graph), [2, 6, 8]],
 };
 
@@ -127,7 +131,8 @@ function build(make, seed = 0) {
   return net;
 }
 
-for (const [name, [make, shape, apply = forward]] of Object.entries(cases)) {
+// Three ranks give both uneven and empty shares.
+for (const [name, [make, shape, apply = forward]] of worldSize === 3 ? Object.entries(cases) : []) {
   const [whole, sharded] = [build(make), fullyShard(build(make, rank))];
   const x = own(noise([BATCH, ...shape]));
   const output = (net) => seeded(() => apply(net, x), rank);
@@ -192,6 +197,8 @@ for (const name of ['FullyConnected', 'AFNO', 'EDMPrecondSuperResolution', 'Grap
   const early = new Adam(net.parameters());
   fullyShard(net);
   assert.throws(() => early.step({}), /after fullyShard/);
+  const { bias } = net.first;
+  assert.throws(() => tf.variableGrads(() => bias.sum(), [bias]), /Use parameters/);
   assert.throws(() => tf.neg(rank ? net.first.weight : net.first.bias), /same layers/);
   assert.throws(() => fullyShard(mlp({ layerSize: 4 + rank })), /different models/);
   assert.throws(() => fullyShard(nemo.markModuleAsShared(mlp())), /summed twice/);
