@@ -6,7 +6,9 @@ import { onRanks } from '../support/mpi.js';
 const scratch = scratchFolder();
 
 test.each([2, 3, 4])('fully sharded models on %d ranks agree with one process', (ranks) =>
-  expect(onRanks(ranks, 'fully-shard.js')).toContain(`checked on ${ranks}`),
+  expect(onRanks(ranks, 'fully-shard.js', [scratch(`ranks${ranks}`)])).toContain(
+    `checked on ${ranks}`,
+  ),
 );
 
 test('a checkpoint from 4 ranks has the ordinary files, and resumes on 1, 2 and 3', () => {

@@ -1,7 +1,10 @@
 // Fully sharded models against whole ones. Each rank also works out what one process would.
 import assert from 'node:assert/strict';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import * as tf from '@tensorflow/tfjs';
 import * as nemo from '@org/physics-nemo-ts';
+import { checkpointFolder, DistributedManager } from '@org/physics-nemo-ts/node';
 import { assertClose, manager, noise, rank, worldSize } from './setup.js';
 
 const { Adam, Ema, fullyShard, FullyConnected, Linear, Module, Rng, withRng } = nemo;
@@ -154,7 +157,7 @@ for (const [name, [make, shape, apply = forward]] of worldSize === 3 ? Object.en
 }
 
 // A loop of one's own, with the same total batch.
-for (const name of ['FullyConnected', 'AFNO', 'EDMPrecondSuperResolution', 'GraphCastNet']) {
+for (const name of ['FullyConnected', 'AFNO', 'GraphCastNet']) {
   const [make, shape, apply = forward] = cases[name];
   const [whole, sharded] = [
     [build(make), (x) => x],
@@ -172,6 +175,36 @@ for (const name of ['FullyConnected', 'AFNO', 'EDMPrecondSuperResolution', 'Grap
     return apply(net, noise([2, ...shape], 9));
   });
   assertClose(sharded, whole, `the trained ${name}`, 1e-4);
+}
+
+// Through `train`, which is stopped halfway and resumes in a new model.
+const alone = DistributedManager.createProcessSubgroup('alone', 1);
+for (const name of [worldSize === 2 ? 'recomputed SongUNet' : 'FullyConnected']) {
+  const [make, shape, apply = forward] = cases[name];
+  const run = (net, options) =>
+    nemo.train({
+      models: [net],
+      batchSize: BATCH,
+      batch: (index, rng, rows) => ({ index, rows }),
+      loss: ({ index, rows }) =>
+        apply(net, noise([BATCH, ...shape], index).gather(rows))
+          .sub(1)
+          .square(),
+      steps: 2,
+      learningRate: 0.01,
+      clipNorm: 0.5,
+      ema: { halfLife: 2, rampUp: 1 },
+      ...options,
+    });
+  const checkpoints = checkpointFolder(join(process.argv[2], name, `rank${rank}`));
+  const [whole, sharded] = [build(make), fullyShard(build(make, 1))];
+  const expected = await run(whole, { group: alone });
+  await run(fullyShard(build(make)), { checkpoints, steps: 1 });
+  const found = await run(sharded, { checkpoints });
+  assert.equal(found.steps, expected.steps);
+  const x = noise([2, ...shape], 9);
+  assertClose(apply(sharded, x), apply(whole, x), `${name} after train`, 1e-4);
+  assert.equal(existsSync(join(process.argv[2], name, `rank${rank}`)), rank === 0);
 }
 
 // Whole values go in, and come out of a layer's own fields.

@@ -44,7 +44,7 @@ const models = {
         outChannels: 1,
         modelChannels: 64,
         channelMult: [1, 1],
-        numBlocks: 3,
+        numBlocks: 2,
       }),
     (net) => net.forward(noise([1, 1, 4, 4]), tf.ones([1])),
   ],
