@@ -346,5 +346,5 @@ export {
 } from './parallel/mappings.js';
 export { type GroupLike, type ProcessGroup, splitSizes } from './parallel/process-group.js';
 export { type ShardOptions, ShardTensor } from './parallel/shard-tensor.js';
-export { fullyShard, type FullyShardOptions } from './parallel/fully-shard.js';
+export { fullyShard, type FullyShardOptions } from './train/fully-shard.js';
 export { markModuleAsShared, unmarkModuleAsShared } from './parallel/shared.js';

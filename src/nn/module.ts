@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { ArgumentError, ShapeError, show } from '../core/errors.js';
+import { heldVariable } from '../ops/shares.js';
 import { shardings } from '../parallel/sharding.js';
-import { heldVariable } from '../parallel/stand-ins.js';
 
 /** Tensors by PhysicsNeMo's dotted names, such as `enc.64x64_conv.weight`. */
 export type StateDict = Map<string, tf.Tensor>;

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { heldVariable } from '../parallel/stand-ins.js';
 import { isHigherOrder } from './fused.js';
 import { currentRng, withRng } from './rng.js';
+import { heldVariable } from './shares.js';
 
 /** Runs a backward pass within another. TensorFlow.js would discard the outer one's tape. */
 function nestedGradients(f: () => tf.Tensor, sources: tf.Tensor[], dy: tf.Tensor): tf.Tensor[] {

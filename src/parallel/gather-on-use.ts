@@ -5,7 +5,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { ArgumentError } from '../core/errors.js';
 import { isHigherOrder } from '../ops/fused.js';
-import { type Share, shares } from './stand-ins.js';
+import { type Share, shares } from '../ops/shares.js';
 
 type Tape = NonNullable<ReturnType<typeof tf.engine>['state']['activeTape']>;
 type Inputs = Record<string, tf.Tensor>;
@@ -59,7 +59,7 @@ class Pass {
   constructor(private readonly tape: Tape) {}
 
   static current(): Pass {
-    const tape = tf.engine().state.activeTape as Tape;
+    const tape = tf.engine().state.activeTape;
     if (!passes.has(tape)) passes.set(tape, new Pass(tape));
     return passes.get(tape) as Pass;
   }

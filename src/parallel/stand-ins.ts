@@ -2,21 +2,8 @@
 // variable stays, with its whole shape but no values, and stands in for the share that this rank holds.
 import * as tf from '@tensorflow/tfjs-core';
 import { ShapeError, show } from '../core/errors.js';
+import { type Share, shares } from '../ops/shares.js';
 import type { Sharding } from './sharding.js';
-
-/** What a stand-in stands for. */
-export interface Share {
-  variable: tf.Variable;
-  /** The whole, as a new tensor whose gradient goes to `variable`. All ranks must call it. */
-  whole(this: void): tf.Tensor;
-}
-
-/** The share of each stand-in. */
-export const shares = /* @__PURE__ */ new WeakMap<tf.Tensor, Share>();
-
-/** The variable that holds this rank's values of a parameter, and gets its gradient. */
-export const heldVariable = (parameter: tf.Variable) =>
-  shares.get(parameter)?.variable ?? parameter;
 
 /** Frees the values of `original`, and sends whatever is done with it on to `share`. */
 export function makeStandIn(original: tf.Variable, share: Share, sharding: Sharding): void {

@@ -11,8 +11,8 @@ import {
   resolveOptions,
   rule,
 } from '../core/options.js';
+import { heldVariable } from '../ops/shares.js';
 import { adamStep } from '../ops/update.js';
-import { heldVariable } from '../parallel/stand-ins.js';
 
 /** The constants of Adam (Kingma and Ba 2015). */
 export interface AdamOptions {

@@ -3,18 +3,18 @@ import * as tf from '@tensorflow/tfjs-core';
 import { ArgumentError, DistributedError, show } from '../core/errors.js';
 import { isRecord, optional, resolveOptions, rule } from '../core/options.js';
 import { Module } from '../nn/module.js';
-import { reduceScattered, valuesOf, withGradient } from './exchange.js';
-import { gatherOnUse } from './gather-on-use.js';
+import { reduceScattered, valuesOf, withGradient } from '../parallel/exchange.js';
+import { gatherOnUse } from '../parallel/gather-on-use.js';
 import {
   type GroupLike,
   groupOf,
   offsetOf,
   type ProcessGroup,
   splitSizes,
-} from './process-group.js';
-import { sharingOf } from './shared.js';
-import { type Sharding, shardings } from './sharding.js';
-import { makeStandIn } from './stand-ins.js';
+} from '../parallel/process-group.js';
+import { sharingOf } from '../parallel/shared.js';
+import { type Sharding, shardings } from '../parallel/sharding.js';
+import { makeStandIn } from '../parallel/stand-ins.js';
 
 /** Options of {@link fullyShard}. */
 export interface FullyShardOptions {
