@@ -80,7 +80,7 @@ test.each([
   [['--epochs', '3'], /unknown option '--epochs'.*The choices are: --dir, .*--steps/],
   [['epochs=3'], /Unknown setting "epochs"/],
   [['epochs'], /Expected a flag or key=value/],
-  [['--backend', 'tpu'], /backend must be one of "native"/],
+  [['--backend', 'tpu'], /backend must be one of .*"native"/],
   [['--minutes', '-1'], /minutes must be a finite number above 0/],
 ])('%j exits with one line', (args, message) => {
   const { status, stdout, stderr } = attempt(process.execPath, [

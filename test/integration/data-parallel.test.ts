@@ -94,6 +94,16 @@ describe('downscale', () => {
     expect([logged, readdirSync(dir)]).toEqual([expected, readdirSync(scratch('alone'))]);
   });
 
+  test('gives them too across two network namespaces, over TCP', async () => {
+    const output = run(join(ROOT, 'test/ranks/two-hosts.sh'), [
+      process.execPath,
+      CLI,
+      ...command(scratch('hosts')),
+    ]);
+    expect(Number(output.trim().split('\n').at(-1))).toBeGreaterThan(1e6);
+    await expectAsAlone(scratch('hosts'));
+  });
+
   test('ends when one rank is killed, and the rerun resumes', async () => {
     const dir = scratch('killed');
     const args = [CLI, ...command(dir, 'checkpointSeconds=0')];

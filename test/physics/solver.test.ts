@@ -10,11 +10,18 @@ const sum = (values) => values.reduce((a, b) => a + b, 0);
 function basin(width, height, length, bedAt = (_x, _y) => 0 * (_x + _y)) {
   const dx = length / width;
   const [x0, y0] = [width, height].map((n) => (dx * (1 - n)) / 2);
-  const plane = (at) => Float64Array.from({ length: width * height }, (_, i) => at(x0 + dx * (i % width), y0 + dx * Math.floor(i / width)));
-  return { terrain: { height, width, dx, dy: dx, x0, y0, bed: Float32Array.from(plane(bedAt)) }, plane };
+  const plane = (at) =>
+    Float64Array.from({ length: width * height }, (_, i) =>
+      at(x0 + dx * (i % width), y0 + dx * Math.floor(i / width)),
+    );
+  return {
+    terrain: { height, width, dx, dy: dx, x0, y0, bed: Float32Array.from(plane(bedAt)) },
+    plane,
+  };
 }
 
-const relativeError = (found, exact) => sum(exact.map((h, i) => Math.abs(h - found[i]))) / sum(exact);
+const relativeError = (found, exact) =>
+  sum(exact.map((h, i) => Math.abs(h - found[i]))) / sum(exact);
 
 function expectConvergence(errorAt, sizes, leastOrder, lastError) {
   const errors = sizes.map(errorAt);
@@ -32,7 +39,9 @@ test.each([1, 2, 3])('a lake with islands stays at rest, beside the sea too (%d)
   const depth = Array.from(terrain.bed, (bed) => Math.max(0, 0.25 - bed));
   const sea = { open: ['west', 'north'] as const, level: () => 0.25 };
   const solver = new ShallowWaterSolver({ terrain, initial: { depth }, sea }).advanceTo(50);
-  expect(Math.max(...[...solver.dischargeX, ...solver.dischargeY].map(Math.abs))).toBeLessThan(1e-12);
+  expect(Math.max(...[...solver.dischargeX, ...solver.dischargeY].map(Math.abs))).toBeLessThan(
+    1e-12,
+  );
   expect(relativeError(solver.depth, depth)).toBeLessThan(1e-13);
 });
 
@@ -54,7 +63,8 @@ describe('a dam breaks', () => {
   const c = Math.sqrt(G);
   const fan = (x) => (x < -c ? 1 : Math.max(0, 2 * c - x) ** 2 / (9 * G));
 
-  test('onto dry ground, as Ritter found', () => expectConvergence(errorOf(0, fan), [100, 200, 400], 0.8, 0.003));
+  test('onto dry ground, as Ritter found', () =>
+    expectConvergence(errorOf(0, fan), [100, 200, 400], 0.8, 0.003));
 
   test('onto water, as Stoker found', () => {
     const right = 0.2;
@@ -75,12 +85,19 @@ test("water circles in Thacker's bowl", () => {
   const omega = Math.sqrt(2 * G * h0);
   const bedAt = (x, y) => h0 * (x * x + y * y - 1);
   const depthAt = (t) => (x, y) =>
-    Math.max(0, offset * h0 * (2 * x * Math.cos(omega * t) + 2 * y * Math.sin(omega * t) - offset) - bedAt(x, y));
+    Math.max(
+      0,
+      offset * h0 * (2 * x * Math.cos(omega * t) + 2 * y * Math.sin(omega * t) - offset) -
+        bedAt(x, y),
+    );
   const errorAt = (cells) => {
     const { terrain, plane } = basin(cells, cells, 4, bedAt);
     const depth = plane(depthAt(0));
     const initial = { depth, dischargeY: depth.map((h) => h * offset * omega) };
-    return relativeError(new ShallowWaterSolver({ terrain, initial, manning: 0 }).advanceTo(3).depth, plane(depthAt(3)));
+    return relativeError(
+      new ShallowWaterSolver({ terrain, initial, manning: 0 }).advanceTo(3).depth,
+      plane(depthAt(3)),
+    );
   };
   expectConvergence(errorAt, [25, 50, 100], 1.1, 0.03);
 });
@@ -95,7 +112,12 @@ test('friction slows a sheet of water as Manning says', () => {
 test('the tide fills a bay, and a wave doubles at its wall', () => {
   const { terrain, plane } = basin(100, 1, 500, () => -10);
   const run = (sea, time) =>
-    new ShallowWaterSolver({ terrain, initial: { depth: plane(() => 10) }, manning: 0, sea: { open: ['west'], ...sea } }).advanceTo(time).depth;
+    new ShallowWaterSolver({
+      terrain,
+      initial: { depth: plane(() => 10) },
+      manning: 0,
+      sea: { open: ['west'], ...sea },
+    }).advanceTo(time).depth;
   expect(run({ level: (t) => Math.min(1, t / 500) }, 900)[99]).toBeCloseTo(11, 2);
   const pulse = { level: () => 0, wave: (t) => 0.01 * Math.exp(-(((t - 40) / 12) ** 2)) };
   expect(run(pulse, 40 + 500 / Math.sqrt(10 * G))[99]).toBeCloseTo(10.02, 3);
@@ -105,9 +127,17 @@ test('the tide fills a bay, and a wave doubles at its wall', () => {
 test('still water reaches no land behind a dune, and a storm depends on its seed', () => {
   const { terrain } = basin(8, 2, 80, (x) => (x < 0 ? -3 : x < 10 ? 2 : 0));
   expect([...stillDepth(terrain, 1, ['west']).subarray(0, 8)]).toEqual([4, 4, 4, 4, 0, 0, 0, 0]);
-  const forcing = { open: ['west'] as const, tide: 0.5, surge: 0.5, waveAmplitude: 0.1, wavePeriod: 30 };
+  const forcing = {
+    open: ['west'] as const,
+    tide: 0.5,
+    surge: 0.5,
+    waveAmplitude: 0.1,
+    wavePeriod: 30,
+  };
   const [a, b, c] = [1, 1, 2].map((seed) => simulateStorm({ terrain, forcing, frames: 2, seed }));
   expect(a).toEqual(b);
   expect(a).not.toEqual(c);
-  expect(() => simulateStorm({ terrain, forcing: { ...forcing, tide: NaN } })).toThrow(/tide must be a finite/);
+  expect(() => simulateStorm({ terrain, forcing: { ...forcing, tide: NaN } })).toThrow(
+    /tide must be a finite/,
+  );
 });

@@ -6,9 +6,16 @@ import type { Side, Terrain } from './scenario.js';
 export const SIDES = ['west', 'east', 'south', 'north'] as const;
 
 /** `plane`, if it has a finite value for each cell. */
-export function checkPlane(owner: string, name: string, plane: ArrayLike<number> | undefined, { height, width }: Terrain) {
+export function checkPlane(
+  owner: string,
+  name: string,
+  plane: ArrayLike<number> | undefined,
+  { height, width }: Terrain,
+) {
   if (plane?.length !== height * width)
-    throw new ShapeError(`${owner}: ${name} has ${plane?.length ?? 'no'} values, but the terrain has ${height}×${width} cells.`);
+    throw new ShapeError(
+      `${owner}: ${name} has ${plane?.length ?? 'no'} values, but the terrain has ${height}×${width} cells.`,
+    );
   if (Array.from(plane).every(Number.isFinite)) return plane;
   throw new ArgumentError(`${owner}: ${name} has a value that is not finite.`);
 }
@@ -16,8 +23,10 @@ export function checkPlane(owner: string, name: string, plane: ArrayLike<number>
 /** Throws unless this is a terrain. */
 export function checkTerrain(owner: string, terrain: Terrain): void {
   checkValue(owner, 'terrain', terrain, object());
-  for (const name of ['height', 'width'] as const) checkValue(owner, `terrain.${name}`, terrain[name], integer());
-  for (const name of ['dx', 'dy'] as const) checkValue(owner, `terrain.${name}`, terrain[name], positive());
+  for (const name of ['height', 'width'] as const)
+    checkValue(owner, `terrain.${name}`, terrain[name], integer());
+  for (const name of ['dx', 'dy'] as const)
+    checkValue(owner, `terrain.${name}`, terrain[name], positive());
   checkPlane(owner, 'terrain.bed', terrain.bed, terrain);
 }
 
@@ -30,7 +39,10 @@ export function edgeOf({ height, width, dx, dy }: Terrain, side: Side) {
   const isColumn = side === 'west' || side === 'east';
   const first = { west: 0, east: width - 1, south: 0, north: (height - 1) * width }[side];
   return {
-    cells: Array.from({ length: isColumn ? height : width }, (_, i) => first + i * (isColumn ? width : 1)),
+    cells: Array.from(
+      { length: isColumn ? height : width },
+      (_, i) => first + i * (isColumn ? width : 1),
+    ),
     length: isColumn ? dy : dx,
     normal: isColumn ? ('dischargeX' as const) : ('dischargeY' as const),
     inward: first === 0 ? 1 : -1,
@@ -42,7 +54,7 @@ export function stillDepth(terrain: Terrain, level: number, open: readonly Side[
   const { bed, width } = terrain;
   const depth = new Float32Array(bed.length);
   const waiting = open.flatMap((side) => edgeOf(terrain, side).cells);
-  for (let cell; (cell = waiting.pop()) !== undefined; ) {
+  for (let cell; (cell = waiting.pop()) !== undefined;) {
     if (depth[cell] > 0 || !(Math.fround(level - bed[cell]) > 0)) continue;
     depth[cell] = level - bed[cell];
     waiting.push(cell - width, cell + width);
