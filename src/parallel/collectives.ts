@@ -149,7 +149,7 @@ export function indexedAllToAllV(
 /**
  * From a tensor that is shared out along `dim1` to the same, shared out along `dim0` as `splitSizes` does.
  *
- * @param options.sizes - each rank's length along `dim1`. Default: they are asked.
+ * `sizes` has each rank's length along `dim1`. Default: they are asked.
  */
 export function distributedTranspose(
   tensor: tf.Tensor,

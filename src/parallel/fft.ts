@@ -53,7 +53,7 @@ export function distributedRfft2(x: tf.Tensor, { group }: DistributedFftOptions 
 /**
  * The inverse: from `[..., own rows, width / 2 + 1, 2]` to `[..., height, own columns]`.
  *
- * @param options.width - that of the whole field. Default: the even one.
+ * `width` is that of the whole field. Default: the even one.
  */
 export function distributedIrfft2(
   x: tf.Tensor,

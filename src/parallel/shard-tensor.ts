@@ -40,7 +40,7 @@ export class ShardTensor {
   /** Each rank's length along it. Any may be 0. */
   readonly sizes: readonly number[];
 
-  /** @param options.sizes - default: the ranks are asked */
+  /** Without `sizes`, the ranks are asked for theirs. */
   constructor(
     /** This rank's band. */
     readonly local: tf.Tensor,
@@ -72,7 +72,7 @@ export class ShardTensor {
    * Applies what keeps the size and looks at most `halo` cells along `dim`, such as padded convolutions
    * (1 for each 3×3). `f` gets the band with that many of its neighbours' cells. A norm would see only those.
    *
-   * @param options.periodic - the two ends are neighbours too
+   * With `periodic`, the two ends are neighbours too.
    */
   convolve(
     f: (band: tf.Tensor) => tf.Tensor,
