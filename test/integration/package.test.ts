@@ -132,10 +132,9 @@ describe('from a git URL', () => {
       run('git', args, { cwd: scratch('repository') });
   });
 
-  test('it builds itself', () => expectWorking(install('from-git', url)), INSTALL_TIME);
-
+  // One install only, since npm builds twice for each. `npm ci` has built the addon for the tests above.
   test(
-    'it installs with no compiler',
+    'it builds itself, even with no compiler',
     () => {
       const cwd = install('no-compiler', url, { env: { CXX: 'no-such-compiler' } });
       expect(command(cwd, 'info').stdout).toMatch(/^backend +wasm-simd/);
