@@ -1,5 +1,9 @@
 import { availableParallelism } from 'node:os';
 
+// Jest's workers fill the cores, so more threads in them or their children only wait for each other.
+process.env.PHYSICS_NEMO_THREADS ??= '1';
+process.env.OMP_NUM_THREADS ??= '1';
+
 const shared = {
   testEnvironment: './test/support/environment.js',
   setupFilesAfterEnv: ['./test/support/setup.ts'],

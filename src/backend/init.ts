@@ -1,5 +1,5 @@
 import { BackendError, messageOf } from '../core/errors.js';
-import { integer, oneOf, optional, resolveOptions, rule } from '../core/options.js';
+import { checkValue, integer, oneOf, optional, resolveOptions, rule } from '../core/options.js';
 import { startCpu, startNative, startWasm } from './cpu-starters.js';
 import { repairGradients } from './gradient-repairs.js';
 import { nodeBuiltin, nodeRequire } from './node-runtime.js';
@@ -33,7 +33,10 @@ export interface InitOptions {
    * CUDA in Node, a real GPU in a browser, `native`, `wasm-simd` and `cpu`.
    */
   backend?: BackendName;
-  /** Results do not depend on it. Default: the number of cores that the process may use. */
+  /**
+   * Results do not depend on it. Default: the environment's `PHYSICS_NEMO_THREADS`, or else the number
+   * of cores that the process may use.
+   */
   threads?: number;
   /** For `native`: `avx512`, `avx2`, `sse2` or `neon`. Default: the widest that the CPU has. */
   instructionSet?: string;
@@ -71,6 +74,8 @@ export function shareCores(threads: number): void {
 }
 
 function cores(): number {
+  const asked = globalThis.process?.env?.PHYSICS_NEMO_THREADS;
+  if (asked) return checkValue('init', 'PHYSICS_NEMO_THREADS', Number(asked) || asked, integer());
   if (ownCores) return ownCores;
   const os = nodeBuiltin<typeof import('node:os')>('node:os');
   return os?.availableParallelism() ?? globalThis.navigator?.hardwareConcurrency ?? 1;

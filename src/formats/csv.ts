@@ -1,5 +1,4 @@
 // Tables as spreadsheets save them. Errors are worded to follow "Cannot read FILE: ".
-import Papa from 'papaparse';
 import { FormatError, show } from '../core/errors.js';
 import { decodeTypedText } from './typed-text.js';
 
@@ -33,7 +32,8 @@ export const spreadsheetText = (content: Uint8Array | string) =>
     .replace(/^\ufeff+/, '')
     .replace(/\r+\n?/g, (ends) => (ends.endsWith('\n') ? '\n' : '\n'.repeat(ends.length)));
 
-function split(text: string, delimiter: string) {
+async function split(text: string, delimiter: string) {
+  const { default: Papa } = await import('papaparse');
   const rows: (CsvRow & { broken: boolean })[] = [];
   let [line, start] = [1, 0];
   Papa.parse<string[]>(text, {
@@ -53,7 +53,7 @@ function split(text: string, delimiter: string) {
  * The first row that `isHeader` accepts under some delimiter, and the rows below it that are not
  * blank. Titles and a `sep=` line above it are passed over.
  */
-export function readTable(text: string, isHeader: (cells: string[]) => boolean) {
+export async function readTable(text: string, isHeader: (cells: string[]) => boolean) {
   const declared = /^"?sep=(.)"?$/im.exec(text)?.[1];
   for (const delimiter of [
     ...(declared && declared !== '"' ? [declared] : []),
@@ -62,7 +62,7 @@ export function readTable(text: string, isHeader: (cells: string[]) => boolean) 
     '\t',
     '|',
   ]) {
-    const all = split(text, delimiter);
+    const all = await split(text, delimiter);
     const at = all.findIndex(({ cells }) => isHeader(cells));
     if (at < 0) continue;
     const header = all[at];
@@ -108,16 +108,13 @@ export const provenMarks = (cells: readonly string[]) =>
     ),
   );
 
+function csvCell(cell: string | number | undefined): string {
+  if (typeof cell !== 'string') return String(cell ?? '');
+  // Spreadsheets of other locales split at semicolons, and see no quotes that open before one.
+  const inert = cell.replace(/(^|[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])|^(?=[\t\r])/g, "$1'");
+  return /[",\t\r\n\ufeff]|^ | $/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}
+
 /** CSV in which no text can run as a formula. Numbers stay numbers. */
 export const csvText = (rows: (string | number | undefined)[][]) =>
-  // Spreadsheets of other locales split at semicolons, and see no quotes that open before one.
-  `${Papa.unparse(
-    rows.map((row) =>
-      row.map((cell) =>
-        typeof cell === 'string'
-          ? cell.replace(/(^|[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])/g, "$1'")
-          : cell,
-      ),
-    ),
-    { newline: '\n', escapeFormulae: /^[\t\r]/ },
-  )}\n`;
+  rows.map((row) => `${row.map(csvCell).join(',')}\n`).join('');

@@ -33,7 +33,7 @@ test.each([
   ['sep=', `sep=~\n${GERMAN.replaceAll(';', '~')}`],
   ['thousands', CLEAN.replace('1234.5', '"1,234.5"').replace('1500', '"1,500"')],
   ['GeoJSON', GEOJSON],
-])('%s', (_, content) => expect(parseAssets(content)).toEqual(ASSETS));
+])('%s', (_, content) => expect(parseAssets(content)).resolves.toEqual(ASSETS));
 
 test.each([
   ['id;x;y\n\na;1.234;5', /line 3 has the x "1.234", which could be 1.234 or 1234/],
@@ -54,15 +54,15 @@ test.each([
   [Buffer.from('id,x,y\n\xcf\xee\xf0\xf2,1,2', 'latin1'), /Save it as UTF-8/],
   [JSON.stringify(feature(null)), /feature 1 has no geometry/],
 ])('what is in doubt is refused: %#', (content, message) =>
-  expect(() => parseAssets(content)).toThrow(message),
+  expect(parseAssets(content)).rejects.toThrow(message),
 );
 
-test('options settle doubts, and degrees are projected', () => {
-  const at = (text, options) => parseAssets(text, options)[0].position;
+test('options settle doubts, and degrees are projected', async () => {
+  const at = async (text, options) => (await parseAssets(text, options))[0].position;
   const toMetres = (lon, lat): [number, number] => [2 * lon, 3 * lat];
-  expect(at('id;x;y\na;1.234;5', { decimalMark: ',' })).toEqual([1234, 5]);
-  expect(at('id,x,y\na,4.31,52.12', { coordinates: 'metres' })).toEqual([4.31, 52.12]);
-  expect(at('name;Latitude;Longitude\na;50;4,125', { toMetres })).toEqual([8.25, 150]);
+  expect(await at('id;x;y\na;1.234;5', { decimalMark: ',' })).toEqual([1234, 5]);
+  expect(await at('id,x,y\na,4.31,52.12', { coordinates: 'metres' })).toEqual([4.31, 52.12]);
+  expect(await at('name;Latitude;Longitude\na;50;4,125', { toMetres })).toEqual([8.25, 150]);
   const road = feature({
     type: 'LineString',
     coordinates: [
@@ -70,7 +70,7 @@ test('options settle doubts, and degrees are projected', () => {
       [3, 4, 9],
     ],
   });
-  expect(at(JSON.stringify(road), { toMetres })).toEqual({
+  expect(await at(JSON.stringify(road), { toMetres })).toEqual({
     lines: [
       [
         [2, 6],
@@ -78,7 +78,9 @@ test('options settle doubts, and degrees are projected', () => {
       ],
     ],
   });
-  expect(() => at('id,lon,lat\na,37,-122', { toMetres })).toThrow(/line 2 .* not a longitude/);
+  await expect(at('id,lon,lat\na,37,-122', { toMetres })).rejects.toThrow(
+    /line 2 .* not a longitude/,
+  );
 });
 
 test('lines cover the cells that they clip, and polygons leave out holes', () => {
@@ -114,7 +116,7 @@ test('lines cover the cells that they clip, and polygons leave out holes', () =>
   );
 });
 
-test('damaged files give assets or a FormatError', () => {
+test('damaged files give assets or a FormatError', async () => {
   const rng = new Rng(1);
   const pick = (list) => list[Math.floor(rng.next() * list.length)];
   const errors = [];
@@ -123,7 +125,7 @@ test('damaged files give assets or a FormatError', () => {
     for (let n = 0; n <= i % 3; n++)
       bytes[pick([...bytes.keys()])] = pick(Buffer.from('",;.\n\0\xff-e9[]{ ', 'latin1'));
     try {
-      parseAssets(bytes);
+      await parseAssets(bytes);
     } catch (error) {
       errors.push(error);
     }

@@ -52,6 +52,7 @@ test.each([
     [
       ...textOf(`docs/${name}`)
         .split('## Settings')[1]
+        .split('\n## ')[0]
         .matchAll(/^\| `(\w+)` +\|(.*)/gm),
     ].map(([, key, cells]) => [key, /^ `(.*?)`/.exec(cells.split('|')[at])?.[1]]);
   const documented = Object.fromEntries([...tableOf('runs.md', 0), ...tableOf(page, column)]);

@@ -36,7 +36,13 @@ export const LAUNCHERS = {
 /** Runs Node with `args` on some ranks. */
 export function launch(ranks, args, { launcher = 'openmpi', ...options } = {}) {
   const [command, ...before] = LAUNCHERS[launcher](ranks);
-  return attempt(command, [...before, process.execPath, ...args], { timeout: 240_000, ...options });
+  // Ranks divide the cores themselves.
+  const env = { ...(options.env ?? process.env), PHYSICS_NEMO_THREADS: undefined };
+  return attempt(command, [...before, process.execPath, ...args], {
+    timeout: 240_000,
+    ...options,
+    env,
+  });
 }
 
 /** Runs a script of test/ranks, whose assertions must hold on every rank. Gives its standard output. */

@@ -3,8 +3,8 @@ import { type DecimalMark, parseNumber, provenMarks, readTable } from '../../for
 import { type Field, findColumns, listed, namesPosition } from './columns.js';
 
 /** The assets of a table. If it has both kinds of position, `preferDegrees` chooses. */
-export function assetsOfCsv(text: string, preferDegrees: boolean, decimalMark?: DecimalMark) {
-  const table = readTable(text, namesPosition);
+export async function assetsOfCsv(text: string, preferDegrees: boolean, decimalMark?: DecimalMark) {
+  const table = await readTable(text, namesPosition);
   if (!table) {
     throw new FormatError(
       'no line is a header with x and y, or lon and lat, such as "id,x,y,criticality,failure_depth". ' +

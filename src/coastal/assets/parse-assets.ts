@@ -51,12 +51,12 @@ function projected({ where, asset }: Listed, { toMetres }: ParseAssetsOptions): 
   return { ...asset, position: { lines: lines && paths(lines), polygons: polygons?.map(paths) } };
 }
 
-function read(text: string, options: ParseAssetsOptions): Asset[] {
+async function read(text: string, options: ParseAssetsOptions): Promise<Asset[]> {
   const { toMetres, coordinates, decimalMark } = options;
   if (text.trim() === '') throw new FormatError('it is empty');
   const { entries, inDegrees } = /^\s*(\{|\[\s*[[{\]])/.test(text)
     ? assetsOfGeoJson(text)
-    : assetsOfCsv(text, !!toMetres && coordinates !== 'metres', decimalMark);
+    : await assetsOfCsv(text, !!toMetres && coordinates !== 'metres', decimalMark);
   if (entries.length === 0) throw new FormatError('it lists no assets');
   const seen = new Map<string, string>();
   for (const { where, asset } of entries) {
@@ -80,12 +80,12 @@ function read(text: string, options: ParseAssetsOptions): Asset[] {
  * Reads assets from CSV or GeoJSON, as the content shows. What could be read in two ways is refused.
  *
  * @example
- * const assets = parseAssets('id,x,y,criticality,failure_depth\nPump,120,80,high,0.3');
+ * const assets = await parseAssets('id,x,y,criticality,failure_depth\nPump,120,80,high,0.3');
  */
-export function parseAssets(
+export async function parseAssets(
   content: Uint8Array | string,
   options: ParseAssetsOptions = {},
-): Asset[] {
+): Promise<Asset[]> {
   const isText = (value: unknown) => typeof value === 'string';
   const isContent = (value: unknown) => isText(value) || ArrayBuffer.isView(value);
   checkValue('parseAssets', 'content', content, rule('text or a Uint8Array', isContent));
@@ -100,7 +100,7 @@ export function parseAssets(
     },
   );
   try {
-    return read(spreadsheetText(content), options).map(checkAsset);
+    return (await read(spreadsheetText(content), options)).map(checkAsset);
   } catch (error) {
     if (!(error instanceof FormatError)) throw error;
     throw new FormatError(`Cannot read ${name}: ${error.message}.`, { cause: error });
