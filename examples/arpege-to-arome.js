@@ -1,8 +1,9 @@
 // CorrDiff between two real weather models: hourly rain from ARPEGE (0.1°) to AROME (0.025°), with
-// terrain. Usage: node examples/arpege-to-arome.js ARPEGE.nc AROME.nc [minutes]
+// terrain.
+// Usage: node examples/arpege-to-arome.js ARPEGE.nc AROME.nc [minutes] [key=value ...]
 import { downscale } from '@org/physics-nemo-ts/node';
 
-const [input, data, minutes = '2'] = process.argv.slice(2);
+const [input, data, minutes = '2', ...settings] = process.argv.slice(2);
 if (!data) throw new Error('Give the paths of the ARPEGE file and the AROME file.');
 
 const scores = await downscale({
@@ -19,6 +20,7 @@ const scores = await downscale({
   samplingSteps: 5,
   minutes: Number(minutes),
   onNotice: console.error,
+  ...Object.fromEntries(settings.map((setting) => setting.split('='))),
 });
 
 const { crps, rmse, spreadSkill, bicubic } = scores.variables.tp;

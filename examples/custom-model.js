@@ -23,15 +23,11 @@ const curve = new Curve({ width: 32 });
 await train({
   models: [curve],
   loss: () => tf.squaredDifference(curve.forward(x), x.sin()),
-  steps: 1500,
+  steps: 600,
   learningRate: cosineSchedule({ peak: 0.03 }),
 });
 
 await saveModel(curve, 'runs/curve.mdlus');
 const loaded = await loadModel('runs/curve.mdlus');
-console.log(
-  `sin(1) is about ${loaded
-    .forward(tf.ones([1, 1]))
-    .dataSync()[0]
-    .toFixed(2)}`,
-);
+const [y] = await loaded.forward(tf.ones([1, 1])).data();
+console.log(`sin(1) is about ${y.toFixed(2)}`);

@@ -42,7 +42,7 @@ const draw = (count) =>
 await train({
   models: [net],
   loss: () => poissonResidual(new PointDerivatives(draw(128)), { field, source }).square(),
-  steps: 600,
+  steps: 500,
   learningRate: cosineSchedule({ peak: 0.02 }),
 });
 

@@ -1,9 +1,9 @@
 // Solar downscaling: surface irradiance from ERA5 (0.25°) to the SARAH satellite product (0.05°).
 // The networks also see the sun's zenith angle.
-// Usage: node examples/solar.js ERA5.nc SARAH.nc [minutes]
+// Usage: node examples/solar.js ERA5.nc SARAH.nc [minutes] [key=value ...]
 import { downscale } from '@org/physics-nemo-ts/node';
 
-const [input, data, minutes = '1'] = process.argv.slice(2);
+const [input, data, minutes = '1', ...settings] = process.argv.slice(2);
 if (!data) throw new Error('Give the paths of the ERA5 file and the SARAH file.');
 
 const scores = await downscale({
@@ -20,6 +20,7 @@ const scores = await downscale({
   samplingSteps: 5,
   minutes: Number(minutes),
   onNotice: console.error,
+  ...Object.fromEntries(settings.map((setting) => setting.split('='))),
 });
 
 const { crps, rmse, spreadSkill, bicubic } = scores.variables.SIS;

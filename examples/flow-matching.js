@@ -25,6 +25,7 @@ const denoiser = new SFMPrecondSR({
   modelChannels: 16,
   channelMult: [1, 1],
   numBlocks: 1,
+  bottleneckAttention: false,
   dropout: 0,
 });
 
@@ -41,7 +42,7 @@ await train({
     const fine = coarse.add(ripple.mul(rng.normal([16, 1, 1, 1]).mul(0.5)));
     return sfm.forward(denoiser, encoderNet, fine, coarse);
   },
-  steps: 500,
+  steps: 200,
   learningRate: cosineSchedule({ peak: 1e-2, warmupSteps: 20 }),
   clipNorm: 1,
 });
@@ -51,6 +52,7 @@ const denoiserNet = await loadModel('runs/ripple.mdlus');
 
 const seeds = Array.from({ length: 64 }, (_, seed) => new Rng(seed));
 const members = await sfmEulerSampler({ denoiserNet, encoderNet }, tf.ones([64, 1, 8, 8]), {
+  numSteps: 16,
   rng: Rng.stack(seeds),
 });
 const { mean, variance } = tf.moments(members.slice([0, 0, 4, 1], [64, 1, 1, 1]));
