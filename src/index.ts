@@ -189,7 +189,7 @@ export {
   type Bytes,
   loadModel,
   loadModelWeights,
-  type SaveOptions,
+  type SaveModelOptions,
   serializeModel,
 } from './checkpoint/model-bytes.js';
 export { type ModuleClass, registerModule } from './checkpoint/registry.js';
@@ -235,7 +235,7 @@ export {
   GeometricL2Loss,
   type GeometricL2LossOptions,
   GraphCastLossFunction,
-  type GraphCastLossOptions,
+  type GraphCastLossFunctionOptions,
 } from './metrics/sphere-losses.js';
 
 export { cosZenithAngle } from './data/sun.js';
@@ -290,12 +290,16 @@ export type {
   CoastalScenario,
   Forcing,
   ScenarioGenerator,
+  ScenarioRequest,
   Side,
   Terrain,
   WaterState,
 } from './physics/shallow-water/scenario.js';
-export { simulateStorm, type StormOptions } from './physics/shallow-water/storm.js';
-export { CoastalDiffusionModel } from './coastal/model/coastal-diffusion-model.js';
+export { simulateStorm, type SimulateStormOptions } from './physics/shallow-water/storm.js';
+export {
+  CoastalDiffusionModel,
+  type CoastalLossOptions,
+} from './coastal/model/coastal-diffusion-model.js';
 export { residualGuidance, type ResidualGuidanceOptions } from './coastal/model/guidance.js';
 export type { CoastalDiffusionModelOptions } from './coastal/model/options.js';
 export {
@@ -304,29 +308,33 @@ export {
 } from './coastal/model/weighting.js';
 export {
   MultiScaleCoastalGenerator,
-  type MultiScaleOptions,
+  type MultiScaleCoastalGeneratorOptions,
   type MultiScaleScenario,
 } from './coastal/multi-scale.js';
-export type { Asset, Footprint } from './coastal/assets/asset.js';
+export type { Asset, Footprint, Point } from './coastal/assets/asset.js';
 export { parseAssets, type ParseAssetsOptions } from './coastal/assets/parse-assets.js';
 export {
   UncertaintyAwarePlanner,
   type AssetRisk,
   type GroupedScenario,
-  type PlannerOptions,
+  type UncertaintyAwarePlannerOptions,
   type RiskAssessment,
-  type SimulationOptions,
+  type PlannerSimulateOptions,
 } from './coastal/planner/planner.js';
 export { riskTableCsv } from './coastal/planner/risk-table.js';
 export { type CoastalPolicy, coastalValidators } from './coastal/validators.js';
 
 export type { LedgerEntry, ValidationOutcome } from './governance/entry.js';
-export { type GovernanceOptions, ZeroTrustGovernance } from './governance/governance.js';
-export { hashScenario } from './governance/hash-scenario.js';
+export { type ZeroTrustGovernanceOptions, ZeroTrustGovernance } from './governance/governance.js';
 export { generateSigningKey, type PublicKeys, type SigningKey } from './governance/signatures.js';
 export { type LedgerStore, memoryLedger } from './governance/store.js';
 export type { GovernancePolicy, Validator, Verdict } from './governance/validator.js';
-export { verifyCertificate, verifyLedger, type VerifyLedgerOptions } from './governance/verify.js';
+export {
+  verifyCertificate,
+  type VerifyCertificateOptions,
+  verifyLedger,
+  type VerifyLedgerOptions,
+} from './governance/verify.js';
 
 export {
   allGatherV,
@@ -345,6 +353,6 @@ export {
   scatterToParallelRegion,
 } from './parallel/mappings.js';
 export { type GroupLike, type ProcessGroup, splitSizes } from './parallel/process-group.js';
-export { type ShardOptions, ShardTensor } from './parallel/shard-tensor.js';
+export { type ShardTensorOptions, ShardTensor } from './parallel/shard-tensor.js';
 export { fullyShard, type FullyShardOptions } from './train/fully-shard.js';
 export { markModuleAsShared, unmarkModuleAsShared } from './parallel/shared.js';

@@ -1,5 +1,6 @@
 /**
- * What needs a file system: saving and loading by path, checkpoint folders, and the recipes.
+ * What needs a file system, a process or MPI: model and data files, checkpoints, loggers, ranks and
+ * the recipes.
  *
  * @module @org/physics-nemo-ts/node
  */
@@ -14,9 +15,12 @@ export {
   downscale,
   type DownscaleGenerateOptions,
   type DownscaleOptions,
-  type DownscaleRecipe,
 } from './recipes/downscale/downscale.js';
-export type { DownscaleScores, Spectra, VariableScores } from './recipes/downscale/score-step.js';
+export type {
+  DownscaleScores,
+  Spectra as DownscaleSpectra,
+  VariableScores as DownscaleVariableScores,
+} from './recipes/downscale/score-step.js';
 export type { DownscaleSettings } from './recipes/downscale/settings.js';
 export {
   forecast,
@@ -61,7 +65,7 @@ export {
   type TimeSummary,
   type VariableSummary,
 } from './data/dataset/summary.js';
-export type { DownscalingDatasetOptions } from './data/downscaling/layout.js';
+export type { OpenDownscalingDatasetOptions } from './data/downscaling/layout.js';
 export { openDownscalingDataset } from './data/downscaling/open.js';
 export type { Attributes, Selection } from './formats/array-file.js';
 export {
@@ -74,7 +78,11 @@ export {
 export type { CheckpointParts } from './train/snapshot.js';
 
 export { folderLedger } from './governance/folder-store.js';
-export { type KeyStoreOptions, loadSigningKeys, readPublicKeys } from './governance/key-store.js';
+export {
+  type LoadSigningKeysOptions,
+  loadSigningKeys,
+  readPublicKeys,
+} from './governance/key-store.js';
 export {
   coastal,
   type CoastalGenerateOptions,
@@ -83,6 +91,6 @@ export {
 export type { CoastalScores } from './recipes/coastal/scores.js';
 export type { CoastalSettings } from './recipes/coastal/settings.js';
 export type { CoastalSkill, FloodSkill } from './recipes/coastal/skill.js';
-export { verifyRun, type VerifyRunOptions } from './recipes/coastal/validation.js';
-export { readTerrain, type TerrainOptions } from './recipes/coastal/terrain.js';
+export { verifyRun, type VerifyRunOptions } from './recipes/coastal/verify-run.js';
+export { readTerrain, type ReadTerrainOptions } from './recipes/coastal/terrain.js';
 export { DistributedManager } from './distributed/manager.js';

@@ -16,7 +16,7 @@ import { loadWholeWeights, readWhole, wholeWeights } from './whole-arrays.js';
 export type Bytes = Uint8Array | ArrayBuffer;
 
 /** Options of `saveModel` and {@link serializeModel}. */
-export interface SaveOptions {
+export interface SaveModelOptions {
   /** Default: what the path's extension says, or else `mdlus`. */
   format?: ModelFormat;
 }
@@ -80,7 +80,7 @@ export function loadModelWeights(model: Module, bytes: Bytes): Promise<void> {
 }
 
 /** Reads a model from the device, and gives what then makes the bytes of its file. */
-export async function captureModel(model: Module, options: SaveOptions, read = readWhole) {
+export async function captureModel(model: Module, options: SaveModelOptions, read = readWhole) {
   checkModule(model);
   const format = checkValue('saveModel', 'format', options.format ?? 'mdlus', oneOf(MODEL_FORMATS));
   const blueprint = format === 'pt' ? {} : describe(model);
@@ -94,7 +94,7 @@ export async function captureModel(model: Module, options: SaveOptions, read = r
  */
 export async function serializeModel(
   model: Module,
-  options: SaveOptions = {},
+  options: SaveModelOptions = {},
 ): Promise<Uint8Array> {
   return (await captureModel(model, options))();
 }

@@ -11,7 +11,7 @@ import {
   captureModel,
   checkModule,
   fillModel,
-  type SaveOptions,
+  type SaveModelOptions,
 } from './model-bytes.js';
 import { handIn, isSharded, readWhole } from './whole-arrays.js';
 
@@ -61,7 +61,7 @@ export async function loadModelWeights(model: Module, source: ModelSource): Prom
 export async function saveModel(
   model: Module,
   file: string | URL,
-  options: SaveOptions = {},
+  options: SaveModelOptions = {},
 ): Promise<void> {
   const path = pathOf(file);
   const format = options.format ?? FORMATS[extname(path).toLowerCase()];

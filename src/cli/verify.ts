@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { verifyRun } from '../recipes/coastal/validation.js';
+import { verifyRun } from '../recipes/coastal/verify-run.js';
 
 /** Adds the `verify` command. */
 export function addVerify(program: Command): void {

@@ -1,28 +1,21 @@
 import { ArgumentError, DataError } from '../core/errors.js';
 import { listOf, oneOf, optional, resolveOptions, rule } from '../core/options.js';
+import type { Progress } from '../core/progress.js';
 import { Rng } from '../ops/rng.js';
 import type {
   CoastalScenario,
-  Forcing,
   ScenarioGenerator,
+  ScenarioRequest,
   Side,
   Terrain,
 } from '../physics/shallow-water/scenario.js';
+import { cellsAlong, SIDES } from '../physics/shallow-water/terrain.js';
 import { pullTowards, refine, seaLevel } from './multi-scale-levels.js';
-import {
-  boundsOf,
-  cellAt,
-  cellsAlong,
-  checkScenario,
-  generatorRule,
-  sameTerrain,
-  showBounds,
-  SIDES,
-  terrainRule,
-} from './terrain-cells.js';
+import { checkScenario, generatorRule, sameTerrain, terrainRule } from './scenario-checks.js';
+import { boundsOf, cellAt, showBounds } from './terrain-cells.js';
 
 /** Options of {@link MultiScaleCoastalGenerator}. */
-export interface MultiScaleOptions {
+export interface MultiScaleCoastalGeneratorOptions {
   regional: ScenarioGenerator;
   local: ScenarioGenerator;
   regionalTerrain: Terrain;
@@ -48,10 +41,10 @@ const NAME = 'MultiScaleCoastalGenerator';
  * corrects the local level at the scales that the regional cells resolve.
  */
 export class MultiScaleCoastalGenerator implements ScenarioGenerator {
-  private readonly options: MultiScaleOptions & { couplingStrength: number };
+  private readonly options: MultiScaleCoastalGeneratorOptions & { couplingStrength: number };
 
-  constructor(options: MultiScaleOptions) {
-    this.options = resolveOptions<MultiScaleOptions, 'localOpen'>(NAME, options, {
+  constructor(options: MultiScaleCoastalGeneratorOptions) {
+    this.options = resolveOptions<MultiScaleCoastalGeneratorOptions, 'localOpen'>(NAME, options, {
       regional: generatorRule(),
       local: generatorRule(),
       regionalTerrain: terrainRule(),
@@ -73,14 +66,15 @@ export class MultiScaleCoastalGenerator implements ScenarioGenerator {
   }
 
   /** Draws both scales for a regional forcing. A `terrain`, if given, must be the local one. */
-  async sample(request: {
-    terrain?: Terrain;
-    forcing: Forcing;
-    seed: number;
-    signal?: AbortSignal;
-  }): Promise<MultiScaleScenario> {
+  async sample(
+    request: Omit<ScenarioRequest, 'terrain'> & { terrain?: Terrain },
+  ): Promise<MultiScaleScenario> {
     const { regionalTerrain, localTerrain, couplingStrength, localOpen } = this.options;
-    const { terrain = localTerrain, forcing, seed, signal } = request;
+    const { terrain = localTerrain, forcing, seed, onProgress, signal } = request;
+    const fromShare = (done: number) => ({
+      onProgress: ({ fraction }: Progress) => onProgress?.({ fraction: done + fraction / 2 }),
+      signal,
+    });
     if (!sameTerrain(terrain, localTerrain)) {
       throw new ArgumentError(`${NAME}: it can only draw scenarios on its localTerrain.`);
     }
@@ -90,7 +84,7 @@ export class MultiScaleCoastalGenerator implements ScenarioGenerator {
       terrain: regionalTerrain,
       forcing,
       seed: regionalSeed,
-      signal,
+      ...fromShare(0),
     });
     checkScenario(`${NAME}: the regional scenario`, regional, regionalTerrain);
     signal?.throwIfAborted();
@@ -111,7 +105,12 @@ export class MultiScaleCoastalGenerator implements ScenarioGenerator {
       0,
     );
     const conditioned = { ...forcing, open, surge: forcing.surge + couplingStrength * excess };
-    const local = await this.options.local.sample({ terrain, forcing: conditioned, seed, signal });
+    const local = await this.options.local.sample({
+      terrain,
+      forcing: conditioned,
+      seed,
+      ...fromShare(0.5),
+    });
     checkScenario(`${NAME}: the local scenario`, local, terrain);
     const { scenario, mismatch } = pullTowards(local, target, regionalTerrain, couplingStrength);
     return { ...scenario, regional, mismatch };

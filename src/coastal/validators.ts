@@ -16,9 +16,9 @@ export interface CoastalPolicy {
   /** The energy that it does not explain, as a share of that of the incoming waves. Default: 1. */
   energyTolerance?: number;
   /** The most energy in a frame, likewise. Reflection and shoaling give the solver up to 8. Default: 12. */
-  mostEnergy?: number;
+  maxEnergy?: number;
   /** In m/s, wherever the water is deep enough to count as a flood. Default: 10. */
-  mostSpeed?: number;
+  maxSpeed?: number;
   /** The lowest and highest of tide plus surge, such as those that a model was trained on. */
   levelRange?: readonly number[];
   /** Likewise, of the waves' amplitude. */
@@ -28,15 +28,15 @@ export interface CoastalPolicy {
 }
 
 /** Checks a policy, and fills in its defaults. */
-export const resolvePolicy = (policy: CoastalPolicy = {}) =>
+const resolvePolicy = (policy: CoastalPolicy = {}) =>
   resolveOptions<CoastalPolicy, 'levelRange' | 'amplitudeRange' | 'periodRange'>(
     'The coastal policy',
     policy,
     {
       massTolerance: [positive(), 0.01],
       energyTolerance: [positive(), 1],
-      mostEnergy: [positive(), 12],
-      mostSpeed: [positive(), 10],
+      maxEnergy: [positive(), 12],
+      maxSpeed: [positive(), 10],
       levelRange: optional(listOf(finite(), 2, 2)),
       amplitudeRange: optional(listOf(finite(), 2, 2)),
       periodRange: optional(listOf(finite(), 2, 2)),
@@ -74,13 +74,13 @@ const mass: Check = (scenario, { massTolerance }, { area }) => {
 };
 
 /** Friction and breaking waves may take energy away, but nothing adds any. */
-const energy: Check = (scenario, { energyTolerance, mostEnergy }, { still, area, amplitude }) => {
+const energy: Check = (scenario, { energyTolerance, maxEnergy }, { still, area, amplitude }) => {
   const [balance, unit] = [energyBalance(scenario, still), (GRAVITY * amplitude ** 2 * area) / 2];
   const books = unexplained(balance);
   const gain = largest(books.map((now, t) => now - Math.min(...books.slice(0, t + 1))));
   return [
     ['energy that the inflow does not explain (wave energies)', gain / unit, energyTolerance],
-    ['energy (wave energies)', largest(balance.held) / unit, mostEnergy],
+    ['energy (wave energies)', largest(balance.held) / unit, maxEnergy],
   ];
 };
 
@@ -130,7 +130,7 @@ const policyCheck: Check = ({ forcing, frames }, policy, { level }) => {
         ]
       : [];
   return [
-    ['speed (m/s)', largest(speeds), policy.mostSpeed],
+    ['speed (m/s)', largest(speeds), policy.maxSpeed],
     ...outside('the sea level (m)', level, policy.levelRange),
     ...outside('the amplitude (m)', forcing.waveAmplitude, policy.amplitudeRange),
     ...outside('the period (s)', forcing.wavePeriod, policy.periodRange),

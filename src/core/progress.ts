@@ -1,3 +1,5 @@
+import { callback, object, optional } from './options.js';
+
 /** How far a piece of long work has come. */
 export interface Progress {
   /** The share that is done, from 0 to 1. */
@@ -11,6 +13,12 @@ export interface LongWorkOptions<P extends Progress = Progress> {
   /** Stops the work: its promise then rejects with the signal's reason. */
   signal?: AbortSignal;
 }
+
+/** The rules of {@link LongWorkOptions}. */
+export const longWorkRules = <P extends Progress = Progress>() => ({
+  onProgress: optional(callback<(progress: P) => void>()),
+  signal: optional(object<AbortSignal>()),
+});
 
 const LONGEST_BLOCK_MS = 30;
 let lastBreak = 0;

@@ -17,6 +17,7 @@ export interface FieldSeries {
   time: TimeAxis;
   /** A plane `[height × width]` for each channel at one time, in physical units, with NaN where it is missing. */
   read(index: number): Promise<Float32Array[]>;
+  /** Frees its files. */
   close(): void;
 }
 

@@ -6,7 +6,7 @@ const MOST_STEPS = 30;
 const CLOSE_ENOUGH = 1e-4;
 
 /** Whether the columns go once around the globe. */
-export function wrapsAround({ geographic, lon, width }: Grid): boolean {
+function wrapsAround({ geographic, lon, width }: Grid): boolean {
   const step = Math.abs(wrapDegrees(lon[1] - lon[0]));
   return geographic && Math.abs(step * width - 360) < step / 2;
 }

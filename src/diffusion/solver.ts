@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { callback, object, optional, type Rules } from '../core/options.js';
-import { breathe, type LongWorkOptions } from '../core/progress.js';
+import { breathe, type LongWorkOptions, longWorkRules } from '../core/progress.js';
 import { currentRng, type RandomSource } from '../ops/rng.js';
 import { linearCurve, type NoiseCurve } from './schedules.js';
 
@@ -28,8 +28,7 @@ export interface SamplerOptions extends LongWorkOptions {
 export const samplerRules = (): Rules<SamplerOptions> => ({
   rng: optional(object()),
   guidance: optional(callback()),
-  onProgress: optional(callback()),
-  signal: optional(object()),
+  ...longWorkRules(),
 });
 
 /** How to step through the noise levels. */

@@ -74,6 +74,7 @@ export class DistributedManager {
     return new DistributedManager();
   }
 
+  /** Whether `initialize` has been called, and `cleanup` has not. */
   static isInitialized(): boolean {
     return groups.has(undefined);
   }
@@ -109,15 +110,18 @@ export class DistributedManager {
     process.exit(exitCode);
   }
 
+  /** A view of the job, once it is initialized. */
   constructor() {
     if (!DistributedManager.isInitialized())
       throw new DistributedError('Call DistributedManager.initialize() first.');
   }
 
+  /** This process's place among all ranks, from 0. */
   get rank(): number {
     return groupOf().rank;
   }
 
+  /** The number of ranks. */
   get worldSize(): number {
     return groupOf().size;
   }
@@ -132,11 +136,12 @@ export class DistributedManager {
     return this.worldSize > 1;
   }
 
+  /** The names of the groups that have been created. */
   get groupNames(): string[] {
     return [...groups.keys()].filter((name) => name !== undefined);
   }
 
-  /** The bytes that this rank has handed to MPI to reduce, gather or exchange. */
+  /** @internal The bytes that this rank has handed to MPI to reduce, gather or exchange. */
   get bytesSent(): number {
     return job?.world.traffic.bytes ?? 0;
   }
@@ -146,10 +151,12 @@ export class DistributedManager {
     return groupOf(name);
   }
 
+  /** This rank's place in a named group, or among all ranks. */
   groupRank(name?: string): number {
     return groupOf(name).rank;
   }
 
+  /** The number of ranks in a named group, or in all. */
   groupSize(name?: string): number {
     return groupOf(name).size;
   }

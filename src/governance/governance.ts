@@ -33,18 +33,18 @@ import { ledgerStore, memoryLedger, type LedgerStore } from './store.js';
 import { hear, type GovernancePolicy, type Validator } from './validator.js';
 
 /** Options of {@link ZeroTrustGovernance}. */
-export interface GovernanceOptions<Scenario> {
+export interface ZeroTrustGovernanceOptions<Scenario> {
   /** Each has a name and a key of its own. */
   validators: readonly { validator: Validator<Scenario>; key: SigningKey }[];
   /** Signs the entries and the head. */
   ledgerKey: SigningKey;
-  /** A new ledger in memory by default. */
+  /** Default: a new ledger in memory. */
   store?: LedgerStore;
-  /** The share of all the validators that must approve. 0.8 by default. */
+  /** The share of all the validators that must approve. Default: 0.8. */
   quorum?: number;
   /** JSON data, which validators get as `policy.rules`. */
   rules?: Record<string, unknown>;
-  /** How long each validator may take. 60 by default. */
+  /** How long each validator may take. Default: 60. */
   timeoutSeconds?: number;
 }
 
@@ -75,7 +75,7 @@ export class ZeroTrustGovernance<Scenario> {
   #chain?: Chain;
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(options: GovernanceOptions<Scenario>) {
+  constructor(options: ZeroTrustGovernanceOptions<Scenario>) {
     const { validators, ledgerKey, store, quorum, rules, timeoutSeconds } = resolveOptions(
       OWNER,
       options,

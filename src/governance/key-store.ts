@@ -21,7 +21,7 @@ const VERSION = 1;
 const PUBLIC_KEYS = 'public-keys.json';
 
 /** Options of {@link loadSigningKeys}. */
-export interface KeyStoreOptions {
+export interface LoadSigningKeysOptions {
   /** The validators' names. */
   validators: readonly string[];
   /** `$PHYSICS_NEMO_KEYS`, or else `physics-nemo/keys` in `$XDG_CONFIG_HOME` or `~/.config`. */
@@ -110,9 +110,9 @@ async function readKey(path: string): Promise<SigningKey> {
  * the public keys of exactly these in `publicKeysFile`, so give each set of validators its own folder.
  */
 export async function loadSigningKeys(
-  options: KeyStoreOptions,
+  options: LoadSigningKeysOptions,
 ): Promise<{ ledger: SigningKey; validators: Record<string, SigningKey>; publicKeysFile: string }> {
-  const given = resolveOptions<KeyStoreOptions, 'folder' | 'runFolder'>(
+  const given = resolveOptions<LoadSigningKeysOptions, 'folder' | 'runFolder'>(
     'loadSigningKeys',
     options,
     {

@@ -2,6 +2,7 @@
 // all that a crash can leave past the head is one line, whole or torn.
 import { VerificationError } from '../core/errors.js';
 import { isRecord } from '../core/options.js';
+import { decodeText, encodeText } from '../formats/bytes.js';
 import {
   checkEntry,
   checkRecordVersion,
@@ -33,13 +34,12 @@ type Contents = Awaited<ReturnType<LedgerStore['read']>>;
 
 const NEWLINE = 10;
 
-const encode = async (record: unknown) =>
-  new TextEncoder().encode(`${await canonicalJson(record)}\n`);
+const encode = async (record: unknown) => encodeText(`${await canonicalJson(record)}\n`);
 
 /** A line's record. It is `exact` if written as we would, so that no parser reads it otherwise. */
 async function decode(line: Uint8Array): Promise<{ record?: unknown; exact: boolean }> {
   try {
-    const record: unknown = JSON.parse(new TextDecoder().decode(line));
+    const record: unknown = JSON.parse(decodeText(line));
     const again = await encode(record);
     return { record, exact: again.length === line.length && again.every((b, i) => b === line[i]) };
   } catch {

@@ -1,5 +1,6 @@
 import { ArgumentError, BackendError } from '../core/errors.js';
 import { checkValue, isRecord, rule } from '../core/options.js';
+import { encodeText } from '../formats/bytes.js';
 
 /** An Ed25519 key pair. */
 export interface SigningKey {
@@ -41,7 +42,7 @@ export async function canonicalJson(value: unknown): Promise<string> {
 }
 
 const message = async (domain: Domain, value: unknown) =>
-  new TextEncoder().encode(`physics-nemo-ts/${domain}/1\n${await canonicalJson(value)}`);
+  encodeText(`physics-nemo-ts/${domain}/1\n${await canonicalJson(value)}`);
 
 /** SHA-256, in hexadecimal. */
 export const sha256 = async (bytes: Bytes) => toHex(await subtle().digest('SHA-256', bytes));
@@ -104,7 +105,7 @@ export function faultOfKeys({ ledger, validators }: Record<string, unknown>): st
 
 /** A checked copy of public keys. */
 export function checkKeys(owner: string, keys: PublicKeys): PublicKeys {
-  checkValue(owner, 'keys', keys, rule('{ ledger, validators }', isRecord));
+  checkValue(owner, 'publicKeys', keys, rule('{ ledger, validators }', isRecord));
   const fault = faultOfKeys({ ...keys });
   if (fault) throw new ArgumentError(`${owner}: ${fault}.`);
   return { ledger: keys.ledger, validators: { ...keys.validators } };

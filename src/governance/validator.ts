@@ -23,6 +23,7 @@ export interface Verdict {
 /** One independent check. What it is given is its own copy. */
 export interface Validator<Scenario> {
   name: string;
+  /** Judges one scenario. `signal` aborts when its time is up. */
   validate(
     scenario: Scenario,
     context: { metadata: Record<string, unknown>; policy: GovernancePolicy; signal: AbortSignal },

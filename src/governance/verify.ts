@@ -19,14 +19,25 @@ import { ledgerStore, type LedgerStore } from './store.js';
 export interface VerifyLedgerOptions {
   store: LedgerStore;
   /** The only keys that are trusted. Every entry needs a verdict from each validator here. */
-  keys: PublicKeys;
-  /** The least share of them that an approval needs, whatever the ledger says. 0.8 by default. */
+  publicKeys: PublicKeys;
+  /** The least share of them that an approval needs, whatever the ledger says. Default: 0.8. */
   quorum?: number;
   /** Every scenario, the rejected ones too. `load` gets only ids that `list` gave. */
   scenarios: {
+    /** The ids of the scenarios. */
     list(): Iterable<string> | Promise<Iterable<string>>;
+    /** One scenario, or a promise of it. */
     load(id: string): unknown;
   };
+}
+
+/** Options of {@link verifyCertificate}. */
+export interface VerifyCertificateOptions extends Pick<
+  VerifyLedgerOptions,
+  'publicKeys' | 'quorum'
+> {
+  /** The data that it must have been signed for. */
+  scenario?: unknown;
 }
 
 async function checkScenario(entry: LedgerEntry, label: string, load: () => unknown) {
@@ -50,16 +61,16 @@ async function checkScenario(entry: LedgerEntry, label: string, load: () => unkn
 export async function verifyLedger(
   options: VerifyLedgerOptions,
 ): Promise<{ outcomes: ValidationOutcome[]; hash: string | null }> {
-  const { store, keys, quorum, scenarios } = resolveOptions('verifyLedger', options, {
+  const { store, publicKeys, quorum, scenarios } = resolveOptions('verifyLedger', options, {
     store: ledgerStore(),
-    keys: object(),
+    publicKeys: object(),
     quorum: [share(), DEFAULT_QUORUM],
     scenarios: rule(
       '{ list, load }',
       (s) => isRecord(s) && typeof s.list === 'function' && typeof s.load === 'function',
     ),
   });
-  const trusted = checkKeys('verifyLedger', keys);
+  const trusted = checkKeys('verifyLedger', publicKeys);
   const { chain, interrupted } = await readChain(await store.read(), trusted, quorum);
   if (interrupted) {
     throw new VerificationError(
@@ -83,20 +94,24 @@ export async function verifyLedger(
 }
 
 /**
- * Throws a `VerificationError` unless `quorum` (0.8 by default) of `keys` approved in this
+ * Throws a `VerificationError` unless `quorum` (0.8 by default) of `publicKeys` approved in this
  * certificate. It needs no ledger. Without `scenario`, it vouches only for the hash that it holds.
  */
 export async function verifyCertificate(
   certificate: unknown,
-  options: { keys: PublicKeys; quorum?: number; scenario?: unknown },
+  options: VerifyCertificateOptions,
 ): Promise<void> {
   const owner = 'verifyCertificate';
-  const { keys, quorum, scenario } = resolveOptions<typeof options, 'scenario'>(owner, options, {
-    keys: object(),
-    quorum: [share(), DEFAULT_QUORUM],
-    scenario: optional(rule('a scenario', () => true)),
-  });
-  const trusted = checkKeys(owner, keys);
+  const { publicKeys, quorum, scenario } = resolveOptions<typeof options, 'scenario'>(
+    owner,
+    options,
+    {
+      publicKeys: object(),
+      quorum: [share(), DEFAULT_QUORUM],
+      scenario: optional(rule('a scenario', () => true)),
+    },
+  );
+  const trusted = checkKeys(owner, publicKeys);
   let record: unknown;
   try {
     record = copyJson(certificate, 'certificate');

@@ -4,20 +4,18 @@ import { average, type AverageOptions, latitudeWeights, whereKnown } from './fie
 
 /**
  * The centred (Pearson) correlation of two tensors of one shape. By default it is taken over each
- * map: `[..., height, width]` to `[...]`. Where `target` is NaN is left out.
+ * map: `[..., height, width]` to `[...]`. Elements where `target` is NaN are left out.
  */
 export function patternCorrelation(
   prediction: tf.Tensor,
   target: tf.Tensor,
-  { weights, axis = [-2, -1] }: AverageOptions = {},
+  { weights, dim = [-2, -1] }: AverageOptions = {},
 ): tf.Tensor {
   return tf.tidy(() => {
     const [first, second, known] = whereKnown('patternCorrelation', prediction, target);
-    const [p, t] = [first, second].map((x) =>
-      tf.sub(x, average(x, known, { weights, axis }, true)),
-    );
+    const [p, t] = [first, second].map((x) => tf.sub(x, average(x, known, { weights, dim }, true)));
     const covariance = (a: tf.Tensor, b: tf.Tensor) =>
-      average(tf.mul(a, b), known, { weights, axis });
+      average(tf.mul(a, b), known, { weights, dim });
     return tf.div(covariance(p, t), tf.mul(tf.sqrt(covariance(p, p)), tf.sqrt(covariance(t, t))));
   });
 }

@@ -9,18 +9,18 @@ export interface AverageOptions {
    */
   weights?: tf.Tensor;
   /** The axes to average over. Default: all. */
-  axis?: number | number[];
+  dim?: number | number[];
 }
 
 /** The weighted mean over the elements where `known` is 1. It runs inside `tf.tidy`. */
 export function average(
   values: tf.Tensor,
   known: tf.Tensor,
-  { weights, axis }: AverageOptions,
+  { weights, dim }: AverageOptions,
   keepDims = false,
 ) {
   const counted = weights ? tf.mul(known, weights) : known;
-  return tf.div(tf.sum(tf.mul(values, counted), axis, keepDims), tf.sum(counted, axis, keepDims));
+  return tf.div(tf.sum(tf.mul(values, counted), dim, keepDims), tf.sum(counted, dim, keepDims));
 }
 
 /** The fields with 0 where `target` is NaN, and a mask that is 1 elsewhere. */
@@ -31,7 +31,7 @@ export function whereKnown(owner: string, prediction: tf.Tensor, target: tf.Tens
   return [...fields, tf.cast(tf.logicalNot(missing), 'float32')];
 }
 
-/** The root mean square error of two tensors of one shape. Where `target` is NaN is left out. */
+/** The root mean square error of two tensors of one shape. Elements where `target` is NaN are left out. */
 export function rmse(
   prediction: tf.Tensor,
   target: tf.Tensor,
@@ -43,7 +43,7 @@ export function rmse(
   });
 }
 
-/** The mean absolute error of two tensors of one shape. Where `target` is NaN is left out. */
+/** The mean absolute error of two tensors of one shape. Elements where `target` is NaN are left out. */
 export function mae(
   prediction: tf.Tensor,
   target: tf.Tensor,

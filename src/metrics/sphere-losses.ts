@@ -80,7 +80,7 @@ export class GeometricL2Loss {
 }
 
 /** Options of {@link GraphCastLossFunction}. */
-export interface GraphCastLossOptions {
+export interface GraphCastLossFunctionOptions {
   /** The cells' areas, with a mean of 1: `[height, width]`, or `[height, 1]`. It stays the caller's. */
   area: tf.Tensor;
   /** The channels' names, such as `t2m` or `z500`. A name that ends in a number is on that pressure level. */
@@ -92,7 +92,7 @@ export interface GraphCastLossOptions {
 }
 
 /** The levels of a variable share a weight of 1, by their pressure. At the surface `t2m` has 1, and the rest 0.1. */
-export function weightsByName(channels: readonly string[]): number[] {
+function weightsByName(channels: readonly string[]): number[] {
   const parsed = channels.map((name) => /^(.*?)(\d+)$/.exec(name));
   return parsed.map((own, c) => {
     if (!own) return channels[c] === 't2m' ? 1 : 0.1;
@@ -107,10 +107,10 @@ export class GraphCastLossFunction {
   /** For each channel, or one for all. */
   private readonly weights: number[];
 
-  constructor(options: GraphCastLossOptions) {
+  constructor(options: GraphCastLossFunctionOptions) {
     const owner = 'GraphCastLossFunction';
     const { area, channels, channelWeights, timeDiffStd } = resolveOptions<
-      GraphCastLossOptions,
+      GraphCastLossFunctionOptions,
       'channels' | 'channelWeights' | 'timeDiffStd'
     >(owner, options, {
       area: rule<tf.Tensor>(

@@ -20,6 +20,7 @@ export interface ProcessGroup {
   ): Float32Array;
   /** The bytes of rank `root`. What the others give is ignored. */
   broadcast(bytes: Uint8Array | undefined, root?: number): Uint8Array;
+  /** Waits until every rank has called it. */
   barrier(): void;
 }
 

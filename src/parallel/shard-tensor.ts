@@ -19,7 +19,7 @@ import {
 } from './process-group.js';
 
 /** Options of {@link ShardTensor}. */
-export interface ShardOptions {
+export interface ShardTensorOptions {
   /** The axis that is shared out. Default: -2, the rows. */
   dim?: number;
   /** Default: all ranks. */
@@ -44,7 +44,7 @@ export class ShardTensor {
   constructor(
     /** This rank's band. */
     readonly local: tf.Tensor,
-    { dim = -2, group, sizes }: ShardOptions & { sizes?: readonly number[] } = {},
+    { dim = -2, group, sizes }: ShardTensorOptions & { sizes?: readonly number[] } = {},
   ) {
     [this.dim, this.group] = [axisOf('ShardTensor', local, dim), groupOf(group)];
     const own = local.shape[this.dim];
@@ -53,7 +53,7 @@ export class ShardTensor {
   }
 
   /** Shares out a tensor that every rank has. */
-  static scatter(whole: tf.Tensor, { dim = -2, group }: ShardOptions = {}): ShardTensor {
+  static scatter(whole: tf.Tensor, { dim = -2, group }: ShardTensorOptions = {}): ShardTensor {
     const sizes = splitSizes(whole.shape[axisOf('ShardTensor', whole, dim)], groupOf(group).size);
     return new ShardTensor(scatterToParallelRegion(whole, dim, group), { dim, group, sizes });
   }

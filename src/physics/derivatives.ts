@@ -8,7 +8,7 @@ export type Vector<Field> = readonly [x: Field, y: Field];
 export type Coefficient<Field> = Field | number | tf.Scalar;
 
 /** `tf.tidy` for results that may be functions. */
-export const scoped = <T>(work: () => T) => tf.tidy(work as () => tf.TensorContainer) as T;
+const scoped = <T>(work: () => T) => tf.tidy(work as () => tf.TensorContainer) as T;
 
 /** A vector, from what each axis gives. */
 export const eachAxis = <T>(component: (axis: 0 | 1) => T): [T, T] => [component(0), component(1)];

@@ -9,23 +9,23 @@ export interface TimeDerivativeOptions {
   /** The time from one frame to the next. */
   step: number;
   /** The axis of time. Default: -3, as in `[..., time, height, width]`. */
-  axis?: number;
+  dim?: number;
   /** The order of accuracy. It needs one frame more than this, or it drops. Default: 2. */
   order?: 2 | 4;
 }
 
 /** The rate of change at each of two or more evenly spaced frames, in the shape of `frames`. */
 export function timeDerivative(frames: tf.Tensor, options: TimeDerivativeOptions): tf.Tensor {
-  const { step, axis, order } = resolveOptions('timeDerivative', options, {
+  const { step, dim, order } = resolveOptions('timeDerivative', options, {
     step: positive(),
-    axis: [rule<number>('an integer', Number.isInteger), -3],
+    dim: [rule<number>('an integer', Number.isInteger), -3],
     order: [oneOf([2, 4]), 2],
   });
   const shape = frames instanceof tf.Tensor ? frames.shape : [];
-  const count = shape.at(axis) ?? 0;
+  const count = shape.at(dim) ?? 0;
   if (count < 2) {
     throw new ShapeError(
-      `timeDerivative: frames has shape ${show(shape)}, but needs 2 or more along axis ${axis}.`,
+      `timeDerivative: frames has shape ${show(shape)}, but needs 2 or more along axis ${dim}.`,
     );
   }
   const taps = Array.from({ length: count }, (_, frame) =>
@@ -46,7 +46,7 @@ export function timeDerivative(frames: tf.Tensor, options: TimeDerivativeOptions
     weights: taps.map(({ weight }) => weight / step),
   });
   return tf.tidy(() => {
-    const before = tf.util.sizeFromShape(shape.slice(0, axis));
+    const before = tf.util.sizeFromShape(shape.slice(0, dim));
     const folded = tf.reshape(tf.cast(frames, 'float32'), [before, count, -1]);
     return tf.reshape(sums.apply(differences.apply(folded)), shape);
   });

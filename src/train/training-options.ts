@@ -12,7 +12,7 @@ import {
   resolveOptions,
   rule,
 } from '../core/options.js';
-import type { LongWorkOptions, Progress } from '../core/progress.js';
+import { type LongWorkOptions, longWorkRules, type Progress } from '../core/progress.js';
 import { Module } from '../nn/module.js';
 import type { Rng } from '../ops/rng.js';
 import type { GroupLike } from '../parallel/process-group.js';
@@ -58,7 +58,7 @@ export interface TrainingState {
   skipsInARow: number;
 }
 
-/** Somewhere to keep checkpoints. In Node, `checkpointFolder` makes one. */
+/** Somewhere to keep checkpoints. Only `checkpointFolder`, in Node, makes one. */
 export interface CheckpointStore {
   /** The time between checkpoints. One is also saved at the end, and when training is aborted. */
   readonly everySeconds: number;
@@ -149,8 +149,7 @@ export function resolveTrainOptions<Batch>(given: TrainOptions<Batch>) {
     seed: [integer(0), 0],
     loggers: optional(listOf(object<Logger>(), 0)),
     onNotice: optional(callback()),
-    onProgress: optional(callback()),
-    signal: optional(object()),
+    ...longWorkRules<TrainingProgress>(),
   });
   if (options.adam && 'learningRate' in options.adam) {
     throw new ArgumentError('train: give learningRate beside adam, not inside it.');

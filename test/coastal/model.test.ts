@@ -15,7 +15,7 @@ import {
 import { conservingMass, volumeBalance } from '../../src/physics/shallow-water/balance.js';
 import { linearWaves } from '../../src/physics/shallow-water/linear-waves.js';
 import { drawSwell } from '../../src/physics/shallow-water/swell.js';
-import { syntheticCoast } from '../../src/recipes/coastal/terrain.js';
+import { syntheticCoast } from '../../src/recipes/coastal/synthetic-coast.js';
 import { expectClose, expectNoLeak, noise } from '../support/tensors.js';
 
 const terrain = syntheticCoast(1, 600);
@@ -26,7 +26,7 @@ const forcing = {
   waveAmplitude: 0.2,
   wavePeriod: 90,
 };
-const storm = simulateStorm({ terrain, forcing });
+const storm = await simulateStorm({ terrain, forcing });
 const changed = (change) => ({
   ...storm,
   frames: storm.frames.map((frame, t) => ({ ...frame, ...change(frame, t) })),
@@ -56,7 +56,10 @@ describe('the validators', () => {
     async (surge, waveAmplitude, wavePeriod) =>
       expect(
         await dissenters(
-          simulateStorm({ terrain, forcing: { ...forcing, surge, waveAmplitude, wavePeriod } }),
+          await simulateStorm({
+            terrain,
+            forcing: { ...forcing, surge, waveAmplitude, wavePeriod },
+          }),
         ),
       ).toEqual([]),
   );
@@ -145,7 +148,7 @@ describe('the physics terms', () => {
     );
   });
 
-  test('small linear waves are those of the solver, and noise made of them nearly obeys the equations', () => {
+  test('small linear waves are those of the solver, and noise made of them nearly obeys the equations', async () => {
     const [gentle, timing] = [
       { ...forcing, waveAmplitude: 0.02 },
       { frames: 10, interval: 6, manning: 0.025 },
@@ -159,7 +162,7 @@ describe('the physics terms', () => {
       drawSwell(basin, gentle, new Rng(0)),
       timing,
     );
-    const full = own.encode(simulateStorm({ terrain: basin, forcing: gentle }).frames);
+    const full = own.encode((await simulateStorm({ terrain: basin, forcing: gentle })).frames);
     expect(rms(tf.sub(own.encodeRipples(ripples), full))).toBeLessThan(0.15 * rms(full));
     const waves = waveNoise(new Rng(1), [coding], [{ seed: 1, start: 0 }], timing);
     expect(rms(residual(waves))).toBeLessThan(rms(residual(noise(waves.shape))) / 10);
@@ -187,7 +190,10 @@ describe('the model', () => {
     );
     guided.loadStateDict(plain.stateDict());
     const [a, b] = [plain, guided].map((model) =>
-      tf.variableGrads(() => model.loss([storm], new Rng(1)) as tf.Scalar, model.parameters()),
+      tf.variableGrads(
+        () => model.loss([storm], { rng: new Rng(1) }) as tf.Scalar,
+        model.parameters(),
+      ),
     );
     expect(b.value.arraySync()).toBeGreaterThan(a.value.arraySync());
     expect(

@@ -125,7 +125,13 @@ test('drawn scenarios find the true probability', async () => {
   const [{ interval }] = (await own.simulate(generator, { storms: [storm(4)], members: 400 }))
     .risks;
   expect(interval).toEqual([expect.closeTo(0.21, 1), expect.closeTo(0.29, 1)]);
-  expect((await own.simulate(generator, { storms: [storm(4), storm(1)] })).groups).toBe(2);
+  const fractions: number[] = [];
+  const { groups } = await own.simulate(generator, {
+    storms: [storm(4), storm(1)],
+    members: 2,
+    onProgress: ({ fraction }) => fractions.push(fraction),
+  });
+  expect([groups, fractions]).toEqual([2, [0.25, 0.5, 0.75, 1]]);
 });
 
 test('bad input is refused', async () => {

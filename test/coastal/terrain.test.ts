@@ -2,7 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { centreOf } from '../../src/coastal/terrain-cells.js';
 import { writeArrays } from '../../src/formats/write-arrays.js';
 import { writeZip } from '../../src/formats/zip.js';
-import { openSides, readTerrain, syntheticCoast } from '../../src/recipes/coastal/terrain.js';
+import { openSides } from '../../src/recipes/coastal/open-sides.js';
+import { syntheticCoast } from '../../src/recipes/coastal/synthetic-coast.js';
+import { readTerrain } from '../../src/recipes/coastal/terrain.js';
 import { npyBytes } from '../support/array-files.js';
 import { range, scratchFolder } from '../support/files.js';
 

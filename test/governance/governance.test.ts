@@ -123,7 +123,9 @@ describe('ZeroTrustGovernance', () => {
     expect(report.entry.verdicts[1].measurements).toEqual({ depth: 'NaN' });
     expect(signal.aborted).toBe(true);
     await verify(governance.store, keys, { a: water(NaN) });
-    await expect(verifyCertificate(report.entry, { keys })).rejects.toThrow('records a rejection');
+    await expect(verifyCertificate(report.entry, { publicKeys: keys })).rejects.toThrow(
+      'records a rejection',
+    );
   });
 
   test('neither a validator nor the caller can change what is judged or recorded', async () => {
@@ -203,16 +205,16 @@ describe('ZeroTrustGovernance', () => {
     const certificate = JSON.parse(
       JSON.stringify((await governance.validate(water(1), { id: 'a' })).certificate),
     );
-    await verifyCertificate(certificate, { keys, scenario: water(1) });
-    await expect(verifyCertificate(certificate, { keys, scenario: water(2) })).rejects.toThrow(
-      'has changed',
-    );
-    await expect(verifyCertificate(certificate, { keys, quorum: 1 })).rejects.toThrow(
+    await verifyCertificate(certificate, { publicKeys: keys, scenario: water(1) });
+    await expect(
+      verifyCertificate(certificate, { publicKeys: keys, scenario: water(2) }),
+    ).rejects.toThrow('has changed');
+    await expect(verifyCertificate(certificate, { publicKeys: keys, quorum: 1 })).rejects.toThrow(
       'only 4 of 5',
     );
-    await expect(verifyCertificate({ ...certificate, id: 'b' }, { keys })).rejects.toThrow(
-      'was edited',
-    );
-    await expect(verifyCertificate(undefined, { keys })).rejects.toThrow('is damaged');
+    await expect(
+      verifyCertificate({ ...certificate, id: 'b' }, { publicKeys: keys }),
+    ).rejects.toThrow('was edited');
+    await expect(verifyCertificate(undefined, { publicKeys: keys })).rejects.toThrow('is damaged');
   });
 });

@@ -33,7 +33,7 @@ export async function panel(checks, options = {}) {
 export const verify = (store, keys, scenarios, more = {}) =>
   verifyLedger({
     store,
-    keys,
+    publicKeys: keys,
     scenarios: { list: () => Object.keys(scenarios), load: (id) => scenarios[id] },
     ...more,
   });

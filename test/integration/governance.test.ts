@@ -19,7 +19,7 @@ const PROGRAM = `
     governance.validate({ depth: Float32Array.of(depth, 0.1) }, { id, metadata: { bay: 'é', tide: 1e-7 } });
   const [{ certificate }] = await Promise.all([judge('calm', 1), judge('broken', NaN)]);
   const keys = governance.publicKeys;
-  await verifyCertificate(certificate, { keys });
+  await verifyCertificate(certificate, { publicKeys: keys });
   const { lines, head } = await governance.store.read();
   export default JSON.stringify({ certificate, keys, lines: [...lines], head: [...head] });`;
 
@@ -43,7 +43,7 @@ test('what Chromium signs verifies in Node, and by node:crypto alone', async () 
     broken: water(NaN),
   });
   expect(outcomes.map(({ approved }) => approved)).toEqual([true, false]);
-  await verifyCertificate(certificate, { keys, scenario: water(1) });
+  await verifyCertificate(certificate, { publicKeys: keys, scenario: water(1) });
 
   const subject = {
     ...certificate,

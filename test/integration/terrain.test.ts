@@ -1,4 +1,5 @@
-import { openSides, readTerrain } from '../../src/recipes/coastal/terrain.js';
+import { openSides } from '../../src/recipes/coastal/open-sides.js';
+import { readTerrain } from '../../src/recipes/coastal/terrain.js';
 import { readVariable, shared } from '../support/files.js';
 
 const mean = (values) => values.reduce((a, b) => a + b) / values.length;

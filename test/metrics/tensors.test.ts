@@ -14,7 +14,7 @@ test('errors take weights and axes, and leave out missing targets', () => {
     ]),
   ];
   expectClose(nemo.rmse(prediction, target), [Math.sqrt(25 / 3)]);
-  expectClose(nemo.mae(prediction, target, { axis: 1 }), [3, 2]);
+  expectClose(nemo.mae(prediction, target, { dim: 1 }), [3, 2]);
   expectClose(nemo.mae(prediction, target, { weights: tf.tensor([[2], [1]]) }), [10 / 4]);
   expectClose(tf.grad((p) => nemo.mae(p, target))(prediction.add(1)), [1 / 3, 0, 1 / 3, 1 / 3]);
   expect(() => nemo.rmse(prediction, tf.ones([2]))).toThrow(

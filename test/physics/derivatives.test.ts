@@ -144,7 +144,7 @@ test.each([2, 4])('time derivatives converge at order %d', (order) => {
 test('a plane has no curvature, and two frames have a rate', () => {
   const d = new PointDerivatives(noise([4, 2]));
   expect(largest(d.evaluate(d.laplacian((p) => p.sum(1))))).toBe(0);
-  expectClose(timeDerivative(tf.tensor([1, 4]), { step: 2, axis: 0 }), [1.5, 1.5]);
+  expectClose(timeDerivative(tf.tensor([1, 4]), { step: 2, dim: 0 }), [1.5, 1.5]);
 });
 
 test('bad input is named', () => {

@@ -124,7 +124,7 @@ test('the tide fills a bay, and a wave doubles at its wall', () => {
   expect(Math.max(...run(pulse, 220).map((h) => Math.abs(h - 10)))).toBeLessThan(2e-4);
 });
 
-test('still water reaches no land behind a dune, and a storm depends on its seed', () => {
+test('still water reaches no land behind a dune, and a storm depends on its seed', async () => {
   const { terrain } = basin(8, 2, 80, (x) => (x < 0 ? -3 : x < 10 ? 2 : 0));
   expect([...stillDepth(terrain, 1, ['west']).subarray(0, 8)]).toEqual([4, 4, 4, 4, 0, 0, 0, 0]);
   const forcing = {
@@ -134,10 +134,22 @@ test('still water reaches no land behind a dune, and a storm depends on its seed
     waveAmplitude: 0.1,
     wavePeriod: 30,
   };
-  const [a, b, c] = [1, 1, 2].map((seed) => simulateStorm({ terrain, forcing, frames: 2, seed }));
+  const [a, b, c] = await Promise.all(
+    [1, 1, 2].map((seed) => simulateStorm({ terrain, forcing, frames: 2, seed })),
+  );
   expect(a).toEqual(b);
   expect(a).not.toEqual(c);
-  expect(() => simulateStorm({ terrain, forcing: { ...forcing, tide: NaN } })).toThrow(
+  await expect(simulateStorm({ terrain, forcing: { ...forcing, tide: NaN } })).rejects.toThrow(
     /tide must be a finite/,
   );
+
+  const fractions: number[] = [];
+  await simulateStorm({ terrain, forcing, onProgress: ({ fraction }) => fractions.push(fraction) });
+  expect(fractions).toEqual(fractions.toSorted((p, q) => p - q));
+  expect(fractions.at(-1)).toBe(1);
+  const stop = new AbortController();
+  const onProgress = () => stop.abort(new Error('Enough'));
+  await expect(
+    simulateStorm({ terrain, forcing, onProgress, signal: stop.signal }),
+  ).rejects.toThrow('Enough');
 });

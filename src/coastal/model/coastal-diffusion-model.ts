@@ -19,6 +19,7 @@ import type {
   CoastalScenario,
   Forcing,
   ScenarioGenerator,
+  ScenarioRequest,
   Terrain,
 } from '../../physics/shallow-water/scenario.js';
 import { checkStorm } from '../../physics/shallow-water/storm.js';
@@ -29,6 +30,17 @@ import { codedResidual } from './residual.js';
 import { CONDITION_CHANNELS, StormCoding, stacked } from './storm-coding.js';
 import { type Storm, waveCoefficients, waveNoise } from './wave-noise.js';
 import { AdaptivePhysicsWeighting } from './weighting.js';
+
+/** Options of {@link CoastalDiffusionModel.loss}. */
+export interface CoastalLossOptions {
+  /** The source of noise. Default: the current one. */
+  rng?: Rng;
+  /**
+   * The storm that sets the noise's levels and smoothness. Default: the first. Where ranks split a
+   * batch, give each the first of the whole batch.
+   */
+  lead?: Pick<CoastalScenario, 'terrain' | 'forcing'>;
+}
 
 const OWNER = 'CoastalDiffusionModel';
 const SIGMA_DATA = 1;
@@ -83,11 +95,11 @@ export class CoastalDiffusionModel
 
   /**
    * The denoising loss of some scenarios on terrains of one size, plus the physics loss: a scalar.
-   *
-   * @param lead - the storm that sets the noise's levels and smoothness. Default: the first. Where ranks
-   * split a batch, give each the first of the whole batch.
    */
-  loss(scenarios: readonly CoastalScenario[], rng: Rng = currentRng(), lead?: Storm): tf.Tensor {
+  loss(
+    scenarios: readonly CoastalScenario[],
+    { rng = currentRng(), lead }: CoastalLossOptions = {},
+  ): tf.Tensor {
     const { physicsWeight } = this.options;
     const codings = this.checked(scenarios).map(({ terrain, forcing }) =>
       this.codingOf(terrain, forcing),
@@ -132,8 +144,9 @@ export class CoastalDiffusionModel
     terrain,
     forcing,
     seed,
+    onProgress,
     signal,
-  }: Parameters<ScenarioGenerator['sample']>[0]): Promise<CoastalScenario> {
+  }: ScenarioRequest): Promise<CoastalScenario> {
     const { interval, constrainedNoise, samplingSteps, guidanceSteps, conserveMass } = this.options;
     const coding = this.codingOf(terrain, forcing);
     const rng = new Rng(checkValue(OWNER, 'seed', seed, integer(0)));
@@ -156,7 +169,7 @@ export class CoastalDiffusionModel
       const sigmas = karrasSigmas({ steps: samplingSteps, min, max });
       // Paths through waves are nearly straight, and Heun's second slope would overshoot a guided estimate.
       const solver = constrainedNoise || guidanceSteps > 0 ? 'euler' : 'heun';
-      spent.push(await solve(denoise, start, sigmas, { solver }, { guidance, signal }));
+      spent.push(await solve(denoise, start, sigmas, { solver }, { guidance, onProgress, signal }));
       const scenario = {
         terrain,
         forcing,

@@ -22,7 +22,7 @@ const DRY = 0.1;
 const MOST_FROUDE = 2;
 
 /** The depth that still water would have at the highest level that a storm's waves can reach. */
-export const reachOf = (terrain: Terrain, { tide, surge, waveAmplitude, open }: Forcing) =>
+const reachOf = (terrain: Terrain, { tide, surge, waveAmplitude, open }: Forcing) =>
   stillDepth(terrain, tide + surge + RUN_UP * waveAmplitude + 0.2, open);
 
 /** The seconds that a long wave takes from the shore to each cell. */

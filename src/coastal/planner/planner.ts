@@ -5,10 +5,10 @@ import {
   listOf,
   nonNegative,
   object,
-  optional,
   resolveOptions,
   rule,
 } from '../../core/options.js';
+import { breathe, type LongWorkOptions, longWorkRules } from '../../core/progress.js';
 import { Rng } from '../../ops/rng.js';
 import {
   type CoastalScenario,
@@ -19,12 +19,13 @@ import {
   type Terrain,
 } from '../../physics/shallow-water/scenario.js';
 import { type Asset, checkAsset, type CheckedAsset, rankOf } from '../assets/asset.js';
-import { checkScenario, generatorRule, reachedFrom, terrainRule } from '../terrain-cells.js';
+import { checkScenario, generatorRule, terrainRule } from '../scenario-checks.js';
+import { reachedFrom } from '../terrain-cells.js';
 import { type Exposure, exposureOf, fails } from './exposure.js';
 import { pooledRate, wilsonInterval } from './interval.js';
 
 /** Options of {@link UncertaintyAwarePlanner}. */
-export interface PlannerOptions {
+export interface UncertaintyAwarePlannerOptions {
   terrain: Terrain;
   /** Default: none. */
   assets?: readonly Asset[];
@@ -37,15 +38,14 @@ export interface PlannerOptions {
 /** Scenarios of one storm share a `group`. One without a group is a storm of its own. */
 export type GroupedScenario = CoastalScenario & { group?: string | number };
 
-/** Options of `UncertaintyAwarePlanner.simulate`. */
-export interface SimulationOptions {
+/** Options of {@link UncertaintyAwarePlanner.simulate}. */
+export interface PlannerSimulateOptions extends LongWorkOptions {
   /** Storms that are equally likely. */
   storms: readonly Forcing[];
   /** The scenarios drawn for each. Default: 8. */
   members?: number;
   /** Default: 0. */
   seed?: number;
-  signal?: AbortSignal;
 }
 
 /** The chance that an asset fails in a storm like those that were assessed. */
@@ -88,10 +88,10 @@ const NAME = 'UncertaintyAwarePlanner';
  * const { risks } = await new UncertaintyAwarePlanner({ terrain, assets }).assess(scenarios);
  */
 export class UncertaintyAwarePlanner {
-  private readonly options: Required<PlannerOptions>;
+  private readonly options: Required<UncertaintyAwarePlannerOptions>;
   private readonly assets: CheckedAsset[];
 
-  constructor(options: PlannerOptions) {
+  constructor(options: UncertaintyAwarePlannerOptions) {
     this.options = resolveOptions(NAME, options, {
       terrain: terrainRule(),
       assets: [listOf(object<Asset>(), 0), []],
@@ -176,28 +176,28 @@ export class UncertaintyAwarePlanner {
   /** Draws scenarios for each storm, and assesses them. */
   async simulate(
     generator: ScenarioGenerator,
-    options: SimulationOptions,
+    options: PlannerSimulateOptions,
   ): Promise<RiskAssessment> {
     checkValue(NAME, 'generator', generator, generatorRule());
-    const { storms, members, seed, signal } = resolveOptions<SimulationOptions, 'signal'>(
-      NAME,
-      options,
-      {
-        storms: listOf(object()),
-        members: [integer(), 8],
-        seed: [integer(0), 0],
-        signal: optional(object()),
-      },
-    );
+    const { storms, members, seed, onProgress, signal } = resolveOptions<
+      PlannerSimulateOptions,
+      keyof LongWorkOptions
+    >(NAME, options, {
+      storms: listOf(object()),
+      members: [integer(), 8],
+      seed: [integer(0), 0],
+      ...longWorkRules(),
+    });
     const { terrain } = this.options;
     async function* draw() {
       for (const [group, forcing] of storms.entries()) {
         for (let member = 0; member < members; member++) {
-          signal?.throwIfAborted();
+          await breathe(signal);
           const own = Math.floor(new Rng(seed).fork(group, member).next() * 2 ** 48);
           const scenario = await generator.sample({ terrain, forcing, seed: own, signal });
           // The members of a lone storm are independent draws of what that storm may do.
           yield { ...scenario, group: storms.length > 1 ? group : undefined };
+          onProgress?.({ fraction: (group * members + member + 1) / (storms.length * members) });
         }
       }
     }

@@ -45,6 +45,7 @@ export interface Dataset {
   fields(names?: readonly string[], options?: FieldOptions): Promise<FieldSeries>;
   /** Fields that do not change, such as terrain. Default: all. */
   statics(names?: readonly string[]): Promise<StaticField[]>;
+  /** Frees its files. */
   close(): void;
 }
 
@@ -73,7 +74,7 @@ export async function closingOnError<Source extends { close(): void }, T>(
 }
 
 /** Arrays in physical units, as a dataset that messages call `path`. */
-export async function datasetOf(path: string, file: ArrayFile): Promise<Dataset> {
+async function datasetOf(path: string, file: ArrayFile): Promise<Dataset> {
   const { format, attributes, variables } = file;
   return {
     format,

@@ -29,7 +29,9 @@ export interface DownscalingSample {
 
 /** Pairs of coarse and fine fields. `downscale` trains on any object with these methods. */
 export interface DownscalingDataset {
+  /** What each plane of a sample's `input` is. */
   inputChannels(): readonly ChannelMetadata[];
+  /** What each plane of a sample's `output` is. */
   outputChannels(): readonly ChannelMetadata[];
   /** Each sample's date, such as `2021-02-02T06:00`. */
   time(): readonly string[];
@@ -46,7 +48,9 @@ export interface DownscalingDataset {
   inputGrid?(): Size & { lat?: Float32Array; lon?: Float32Array };
   /** The scales that came with the data, if any did. */
   statistics?(): Record<keyof DownscalingSample, ChannelScale[]> | undefined;
+  /** The sample at this place in `time()`. */
   read(index: number): DownscalingSample | Promise<DownscalingSample>;
+  /** Frees its files. */
   close?(): void;
 }
 

@@ -8,7 +8,7 @@ import { flipped, type Grid } from '../grid.js';
 import { type ChannelMetadata, type ChannelScale, fullName } from './downscaling-dataset.js';
 
 /** Options of {@link openDownscalingDataset}. */
-export interface DownscalingDatasetOptions {
+export interface OpenDownscalingDatasetOptions {
   /** The outputs. CWB's may also be given by their numbers. Default: all. */
   variables?: readonly string[];
   /** The inputs, likewise. */
@@ -24,7 +24,10 @@ export interface DownscalingDatasetOptions {
 }
 
 /** Those options, with their defaults. */
-export type LayoutOptions = DownscalingDatasetOptions & { factor: number; cacheMegabytes: number };
+export type LayoutOptions = OpenDownscalingDatasetOptions & {
+  factor: number;
+  cacheMegabytes: number;
+};
 
 /** Fields with their rows as the file has them, which is how published networks saw them. */
 export function inFileOrder(series: FieldSeries): FieldSeries {

@@ -9,7 +9,12 @@ import { reframe } from '../grid.js';
 import { isCwb, openCwb } from './cwb.js';
 import type { DownscalingDataset } from './downscaling-dataset.js';
 import { isHrrrMini, openHrrrMini } from './hrrr-mini.js';
-import { datesOf, type DownscalingDatasetOptions, type LayoutOptions, onGrid } from './layout.js';
+import {
+  datesOf,
+  type OpenDownscalingDatasetOptions,
+  type LayoutOptions,
+  onGrid,
+} from './layout.js';
 import { isSolar, openSolar } from './solar.js';
 
 /** Opens a source if it has one of the layouts that hold both inputs and outputs. */
@@ -60,11 +65,11 @@ async function openCoarsened(
  */
 export async function openDownscalingDataset(
   source: DatasetSource,
-  options: DownscalingDatasetOptions = {},
+  options: OpenDownscalingDatasetOptions = {},
 ): Promise<DownscalingDataset> {
   const text = () => rule<string>('a name', (value) => typeof value === 'string');
   const settled = resolveOptions<
-    DownscalingDatasetOptions,
+    OpenDownscalingDatasetOptions,
     'variables' | 'inputVariables' | 'statics' | 'statsPath'
   >('openDownscalingDataset', options, {
     variables: optional(listOf(text())),

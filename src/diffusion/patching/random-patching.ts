@@ -29,7 +29,7 @@ export class RandomPatching2D extends Patching2D<RandomPatching2DOptions> {
   }
 
   /** Draws new places. Call it at each step. */
-  resetPatchIndices(rng: Rng = currentRng()): void {
+  resetPatchIndices({ rng = currentRng() }: { rng?: Rng } = {}): void {
     this.patchIndices = randomCorners(this.patchNum, this.options.imgShape, this.size, rng);
   }
 

@@ -4,20 +4,14 @@ import { memo } from '../../core/memo.js';
 import { integer, listOf, object } from '../../core/options.js';
 import { healpixPadding } from '../../graph/healpix.js';
 import type { Module } from '../../nn/module.js';
-import {
-  ConvGru,
-  type Layer,
-  makeConvBlock,
-  makePool,
-  makeUpsampler,
-  type Resampler,
-} from './blocks.js';
+import { ConvGru, type Layer, makeConvBlock } from './blocks.js';
 import {
   type HEALPixDecoder,
   type HEALPixEncoder,
   type HEALPixLevels,
   resolvePart,
 } from './config.js';
+import { makePool, makeUpsampler, type Resampler } from './resamplers.js';
 
 /** The state of each level's recurrent unit. It is empty after a reset. */
 export type Memory = tf.Tensor[];

@@ -1,6 +1,8 @@
 // Water over terrain, in metres and seconds. Planes are `[height × width]`, row by row. x grows along a
 // row, and y from one row to the next.
 
+import type { LongWorkOptions } from '../../core/progress.js';
+
 /** The ground, on cells of one size. */
 export interface Terrain {
   height: number;
@@ -49,14 +51,17 @@ export interface CoastalScenario {
   waves?: { seed: number; start: number };
 }
 
+/** The storm to draw a scenario of. */
+export interface ScenarioRequest extends LongWorkOptions {
+  terrain: Terrain;
+  forcing: Forcing;
+  seed: number;
+}
+
 /** Whatever draws scenarios, as `CoastalDiffusionModel` does. A scenario depends on its seed alone. */
 export interface ScenarioGenerator {
-  sample(request: {
-    terrain: Terrain;
-    forcing: Forcing;
-    seed: number;
-    signal?: AbortSignal;
-  }): Promise<CoastalScenario>;
+  /** Draws one scenario. */
+  sample(request: ScenarioRequest): Promise<CoastalScenario>;
 }
 
 /** In m/s². */

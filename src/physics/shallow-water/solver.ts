@@ -98,17 +98,20 @@ export class ShallowWaterSolver {
   /** Steps on until `time`, as fast as the CFL condition allows. */
   advanceTo(time: number): this {
     checkValue('advanceTo', 'time', time, finite());
-    const { values, start } = this;
-    while (this.time < time) {
-      const dt = Math.min(this.longestStep(), time - this.time);
-      start.set(values);
-      this.eulerStep(this.time, dt);
-      this.eulerStep(this.time + dt, dt);
-      for (let i = 0; i < values.length; i++) values[i] = (values[i] + start[i]) / 2;
-      this.brake(dt);
-      this.time = dt === time - this.time ? time : this.time + dt;
-    }
+    while (this.time < time) this.stepTowards(time);
     return this;
+  }
+
+  /** @internal One step, which ends no later than `time`. */
+  stepTowards(time: number): void {
+    const { values, start } = this;
+    const dt = Math.min(this.longestStep(), time - this.time);
+    start.set(values);
+    this.eulerStep(this.time, dt);
+    this.eulerStep(this.time + dt, dt);
+    for (let i = 0; i < values.length; i++) values[i] = (values[i] + start[i]) / 2;
+    this.brake(dt);
+    this.time = dt === time - this.time ? time : this.time + dt;
   }
 
   private longestStep(): number {

@@ -7,14 +7,15 @@ import {
   positive,
   resolveOptions,
 } from '../../core/options.js';
+import { breathe, type LongWorkOptions, longWorkRules } from '../../core/progress.js';
 import { Rng } from '../../ops/rng.js';
-import { type CoastalScenario, type Forcing, type Terrain } from './scenario.js';
+import type { CoastalScenario, Forcing, Terrain, WaterState } from './scenario.js';
 import { ShallowWaterSolver } from './solver.js';
 import { drawSwell } from './swell.js';
 import { checkSides, checkTerrain, stillDepth } from './terrain.js';
 
 /** Options of {@link simulateStorm}. */
-export interface StormOptions {
+export interface SimulateStormOptions extends LongWorkOptions {
   terrain: Terrain;
   forcing: Forcing;
   /** Default: 10. */
@@ -41,19 +42,19 @@ export function checkStorm(owner: string, terrain: Terrain, forcing: Forcing): v
  * The peak of a storm, from the solver. A surge rises over hours, so it starts as still water at its full
  * height. Long waves then come in, and the frames begin once they have run up and come back.
  */
-export function simulateStorm(options: StormOptions): CoastalScenario {
-  const { terrain, forcing, frames, interval, manning, seed } = resolveOptions(
-    'simulateStorm',
-    options,
-    {
-      terrain: object(),
-      forcing: object(),
-      frames: [integer(), 10],
-      interval: [positive(), 6],
-      manning: [nonNegative(), 0.025],
-      seed: [integer(0), 0],
-    },
-  );
+export async function simulateStorm(options: SimulateStormOptions): Promise<CoastalScenario> {
+  const { terrain, forcing, frames, interval, manning, seed, onProgress, signal } = resolveOptions<
+    SimulateStormOptions,
+    keyof LongWorkOptions
+  >('simulateStorm', options, {
+    terrain: object(),
+    forcing: object(),
+    frames: [integer(), 10],
+    interval: [positive(), 6],
+    manning: [nonNegative(), 0.025],
+    seed: [integer(0), 0],
+    ...longWorkRules(),
+  });
   checkStorm('simulateStorm', terrain, forcing);
   const [{ open }, level] = [forcing, forcing.tide + forcing.surge];
   const { heightAt: wave, settled } = drawSwell(terrain, forcing, new Rng(seed));
@@ -64,13 +65,16 @@ export function simulateStorm(options: StormOptions): CoastalScenario {
     manning,
     sea: { open, level: () => level, wave },
   });
-  return {
-    terrain,
-    forcing,
-    interval,
-    waves: { seed, start: 0 },
-    frames: Array.from({ length: frames }, (_, i) =>
-      solver.advanceTo(settled + i * interval).state(),
-    ),
-  };
+  const end = settled + (frames - 1) * interval;
+  const states: WaterState[] = [];
+  while (states.length < frames) {
+    const time = settled + states.length * interval;
+    while (solver.time < time) {
+      await breathe(signal);
+      solver.stepTowards(time);
+      onProgress?.({ fraction: solver.time / end });
+    }
+    states.push(solver.state());
+  }
+  return { terrain, forcing, interval, waves: { seed, start: 0 }, frames: states };
 }

@@ -34,26 +34,28 @@ export function checkTerrain(owner: string, terrain: Terrain): void {
 export const checkSides = (owner: string, sides: readonly Side[]) =>
   checkValue(owner, 'open', sides, listOf(oneOf(SIDES), 0));
 
-/** The cells along a side, the length of each, and the discharge whose sign `inward` makes an inflow. */
-export function edgeOf({ height, width, dx, dy }: Terrain, side: Side) {
-  const isColumn = side === 'west' || side === 'east';
+const isColumn = (side: Side) => side === 'west' || side === 'east';
+
+/** The cells of a side. */
+export function cellsAlong({ height, width }: Pick<Terrain, 'height' | 'width'>, side: Side) {
   const first = { west: 0, east: width - 1, south: 0, north: (height - 1) * width }[side];
-  return {
-    cells: Array.from(
-      { length: isColumn ? height : width },
-      (_, i) => first + i * (isColumn ? width : 1),
-    ),
-    length: isColumn ? dy : dx,
-    normal: isColumn ? ('dischargeX' as const) : ('dischargeY' as const),
-    inward: first === 0 ? 1 : -1,
-  };
+  const [length, step] = isColumn(side) ? [height, width] : [width, 1];
+  return Array.from({ length }, (_, i) => first + i * step);
 }
+
+/** The cells along a side, the length of each, and the discharge whose sign `inward` makes an inflow. */
+export const edgeOf = (terrain: Terrain, side: Side) => ({
+  cells: cellsAlong(terrain, side),
+  length: isColumn(side) ? terrain.dy : terrain.dx,
+  normal: isColumn(side) ? ('dischargeX' as const) : ('dischargeY' as const),
+  inward: side === 'west' || side === 'south' ? 1 : -1,
+});
 
 /** The depth `[height × width]` of still water at `level`, wherever it can reach from the open sides. */
 export function stillDepth(terrain: Terrain, level: number, open: readonly Side[]): Float32Array {
   const { bed, width } = terrain;
   const depth = new Float32Array(bed.length);
-  const waiting = open.flatMap((side) => edgeOf(terrain, side).cells);
+  const waiting = open.flatMap((side) => cellsAlong(terrain, side));
   for (let cell; (cell = waiting.pop()) !== undefined;) {
     if (depth[cell] > 0 || !(Math.fround(level - bed[cell]) > 0)) continue;
     depth[cell] = level - bed[cell];

@@ -14,7 +14,7 @@ import type { Settings } from './settings.js';
 import { type CoastalSkill, SkillTally } from './skill.js';
 import { readTerrain } from './terrain.js';
 import { readDescription } from './trained-run.js';
-import { verifiedOutcomes } from './validation.js';
+import { verifiedOutcomes } from './verify-run.js';
 
 const SCORES_VERSION = 1;
 

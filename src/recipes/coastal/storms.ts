@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { readBytes, writeAtomically } from '../../core/files.js';
-import { breathe } from '../../core/progress.js';
 import { joinPlanes, planesOf } from '../../data/grid.js';
 import { NumericArray } from '../../formats/numeric-array.js';
 import { readSafetensors, writeSafetensors } from '../../formats/safetensors.js';
@@ -16,8 +15,8 @@ import { simulateStorm } from '../../physics/shallow-water/storm.js';
 import { shuffledPasses } from '../epochs.js';
 import { inGroups } from '../periods.js';
 import type { Run } from '../steps.js';
+import { openSides } from './open-sides.js';
 import type { Settings } from './settings.js';
-import { openSides } from './terrain.js';
 
 /** The recipe's random streams. Training and test storms share nothing. */
 export const STREAMS = { weights: 2, training: 3, test: 4, validation: 5, members: 6, order: 7 };
@@ -111,8 +110,8 @@ export async function simulateStorms(
   }
   const storms: CoastalScenario[] = [];
   for (const plan of plans) {
-    await breathe(listeners.signal);
-    storms.push(simulateStorm({ ...plan, terrain, frames, interval, manning }));
+    const { signal } = listeners;
+    storms.push(await simulateStorm({ ...plan, terrain, frames, interval, manning, signal }));
     listeners.onProgress?.({ phase: 'simulate', fraction: storms.length / count });
   }
   await writeFrames(path, key, storms);

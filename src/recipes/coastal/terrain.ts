@@ -1,16 +1,14 @@
-import { cellsAlong, reachedFrom, SIDES } from '../../coastal/terrain-cells.js';
-import { DataError } from '../../core/errors.js';
+import type { ParseAssetsOptions } from '../../coastal/assets/parse-assets.js';
 import { using } from '../../core/files.js';
-import { checkValue, integer, optional, resolveOptions, rule } from '../../core/options.js';
+import { integer, optional, resolveOptions, rule } from '../../core/options.js';
 import { openDataset } from '../../data/dataset/dataset.js';
 import { type DatasetSource, showSource } from '../../data/dataset/file-names.js';
 import { planeOf, type Size } from '../../data/grid.js';
-import { Rng } from '../../ops/rng.js';
-import type { Side, Terrain } from '../../physics/shallow-water/scenario.js';
+import type { Terrain } from '../../physics/shallow-water/scenario.js';
 import { readSurvey, type Survey } from './terrain-survey.js';
 
 /** The model halves its grid twice. */
-const MULTIPLE = 4;
+export const MULTIPLE = 4;
 const MOST_ASPECT = 4;
 
 /** The edges of the cells around rising centres. */
@@ -61,7 +59,7 @@ function balancedAspect({ height, width, dx, dy, bed }: Terrain): number {
 }
 
 /** The size within the budget that best fills it with cells of this dy / dx. */
-function sizeFor(extent: Size, most: Size, cells: number, aspect: number): Size {
+export function sizeFor(extent: Size, most: Size, cells: number, aspect: number): Size {
   let [best, least] = [{ height: MULTIPLE, width: MULTIPLE }, Infinity];
   for (let height = MULTIPLE; height <= most.height; height += MULTIPLE) {
     for (let width = MULTIPLE; width <= Math.min(most.width, cells / height); width += MULTIPLE) {
@@ -75,7 +73,7 @@ function sizeFor(extent: Size, most: Size, cells: number, aspect: number): Size 
 }
 
 /** Options of {@link readTerrain}. */
-export interface TerrainOptions {
+export interface ReadTerrainOptions {
   /** The elevation's name. Default: the only field, or the only one that is named like an elevation. */
   variable?: string;
   /** The most cells that the terrain may have. */
@@ -88,12 +86,16 @@ export interface TerrainOptions {
  */
 export async function readTerrain(
   source: DatasetSource,
-  options: TerrainOptions,
-): Promise<{ terrain: Terrain; toMetres: Survey['toMetres'] }> {
-  const { variable, cells } = resolveOptions<TerrainOptions, 'variable'>('readTerrain', options, {
-    variable: optional(rule('a name', (name) => typeof name === 'string')),
-    cells: integer(MULTIPLE ** 2),
-  });
+  options: ReadTerrainOptions,
+): Promise<{ terrain: Terrain } & Pick<ParseAssetsOptions, 'toMetres'>> {
+  const { variable, cells } = resolveOptions<ReadTerrainOptions, 'variable'>(
+    'readTerrain',
+    options,
+    {
+      variable: optional(rule('a name', (name) => typeof name === 'string')),
+      cells: integer(MULTIPLE ** 2),
+    },
+  );
   const path = showSource(source);
   const survey = await using(await openDataset(source), (data) => readSurvey(path, data, variable));
   const most = { height: survey.ys.length, width: survey.xs.length };
@@ -103,49 +105,4 @@ export async function readTerrain(
   const square = resample(survey, sizeFor(extent, most, cells, 1));
   const terrain = resample(survey, sizeFor(extent, most, cells, balancedAspect(square)));
   return { terrain, toMetres: survey.toMetres };
-}
-
-/** A coast 500 m across: from the west, sea down to -10 m, a beach, a dune with a gap, and low land. */
-export function syntheticCoast(seed: number, cells: number): Terrain {
-  checkValue('syntheticCoast', 'cells', cells, integer(MULTIPLE ** 2));
-  const rng = new Rng(seed);
-  const [gap, bend, swell] = [150 + 200 * rng.next(), 7 * rng.next(), 7 * rng.next()];
-  const size = sizeFor({ height: 500, width: 500 }, { height: cells, width: cells }, cells, 2);
-  const [dx, dy] = [500 / size.width, 500 / size.height];
-  const bell = (distance: number, scale: number) => Math.exp(-((distance / scale) ** 2));
-  const bed = planeOf(size, (row, column) => {
-    const [x, y] = [(column + 0.5) * dx, (row + 0.5) * dy];
-    const shore = 230 + 15 * Math.sin(y / 80 + bend);
-    const inland = x - shore;
-    if (inland < 0) return -10 * (1 - (x / shore) ** 1.5);
-    const crest = 3.25 + 0.75 * Math.sin(y / 55 + swell);
-    const land = Math.min(inland / 30, 1) + 2.5 * (Math.max(0, inland - 130) / 140) ** 2;
-    return land + (crest - 1) * bell(inland - 60, 25) * (1 - 0.85 * bell(y - gap, 40));
-  });
-  return { ...size, dx, dy, x0: dx / 2, y0: dy / 2, bed };
-}
-
-/**
- * The sides that the sea covers nearly all of, or else the one with the most sea. Land that lies
- * below sea level behind a dike does not open a side.
- */
-export function openSides(terrain: Terrain): Side[] {
-  const { bed } = terrain;
-  const sides = SIDES.map((side) => {
-    const cells = cellsAlong(terrain, side);
-    const depth = cells.reduce((sum, cell) => sum + Math.max(0, -bed[cell]), 0) / cells.length;
-    return { side, cells, depth };
-  });
-  const deepest = sides.reduce((a, b) => (b.depth > a.depth ? b : a));
-  if (!(deepest.depth > 0)) {
-    throw new DataError(
-      'The terrain has no sea: no cell on its sides is below 0 m. It needs elevations above mean ' +
-        'sea level that include the sea bed. Mark depths with the attribute positive = "down".',
-    );
-  }
-  const sea = reachedFrom(terrain, [deepest.side], (cell) => bed[cell] < 0);
-  const covered = sides.filter(
-    ({ cells }) => cells.filter((cell) => sea.has(cell)).length >= 0.9 * cells.length,
-  );
-  return (covered.length > 0 ? covered : [deepest]).map(({ side }) => side);
 }

@@ -15,9 +15,9 @@ import { onFirstRank } from '../ranks.js';
 import { writeSettings } from '../settings-file.js';
 import type { Run } from '../steps.js';
 import { noteSkippedSteps, trainingOptions, type TrainingRecords } from '../training.js';
+import { openSides } from './open-sides.js';
 import { modelOptions, SETTINGS, type Settings } from './settings.js';
 import { simulateStorms, STREAMS } from './storms.js';
-import { openSides } from './terrain.js';
 import { writeDescription } from './trained-run.js';
 
 /** A training storm is this many scenarios long, so that one simulation gives many phases. */
@@ -72,9 +72,9 @@ export async function trainCoastal(run: Run<Settings>, terrain: Terrain): Promis
         lead: exampleAt(index * batchSize),
         own: rows.map((row) => exampleAt(index * batchSize + row)),
       }),
-      loss: ({ own, lead }) => model.loss(own, undefined, lead),
+      loss: ({ own, lead }) => model.loss(own, { lead }),
       async validate() {
-        const loss = model.loss(heldOut, new Rng(seed).fork(STREAMS.validation));
+        const loss = model.loss(heldOut, { rng: new Rng(seed).fork(STREAMS.validation) });
         return (await loss.data().finally(() => tf.dispose(loss)))[0];
       },
       validateEvery: 200,

@@ -2,7 +2,7 @@ import { CellMoments } from '../../core/moments.js';
 import { dayFraction } from '../../data/cf-time.js';
 import { minus } from '../../data/grid.js';
 import type { Climate } from '../sequence/climate.js';
-import type { Sequence } from '../sequence/steps.js';
+import type { Sequence } from '../sequence/learner.js';
 
 const MOST_DAYS = 60;
 /** How many of the latest answers are kept: forecasts that start near each other share them. */

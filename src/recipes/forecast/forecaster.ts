@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import { planesOf } from '../../data/grid.js';
 import type { Module } from '../../nn/module.js';
 import { type Inputs, toImages } from '../sequence/inputs.js';
-import type { Learner, Moment } from '../sequence/steps.js';
+import type { Learner, Moment } from '../sequence/learner.js';
 import { type Network, NETWORKS } from './networks.js';
 import type { Settings } from './settings.js';
 

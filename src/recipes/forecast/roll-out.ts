@@ -3,7 +3,7 @@ import { breathe } from '../../core/progress.js';
 import { chooseTimes } from '../chosen-times.js';
 import { noteSeenTimes, type Periods, thinned } from '../periods.js';
 import { type Frame, writePredictions } from '../predictions-file.js';
-import type { Sequence } from '../sequence/steps.js';
+import type { Sequence } from '../sequence/learner.js';
 import type { Run } from '../steps.js';
 import { climatologyOf } from './climatology.js';
 import { type Forecaster, HISTORY } from './forecaster.js';

@@ -4,7 +4,7 @@ import { blend } from '../../data/grid.js';
 import { chooseTimes } from '../chosen-times.js';
 import type { Periods } from '../periods.js';
 import { writePredictions } from '../predictions-file.js';
-import type { Sequence } from '../sequence/steps.js';
+import type { Sequence } from '../sequence/learner.js';
 import type { Run } from '../steps.js';
 import type { Interpolator } from './interpolator.js';
 import type { Settings } from './settings.js';

@@ -5,7 +5,7 @@ import { neighbourMeans } from '../../data/neighbours.js';
 import { ModAFNO } from '../../models/afno/mod-afno.js';
 import type { Rng } from '../../ops/rng.js';
 import { type Inputs, toImages } from '../sequence/inputs.js';
-import type { Learner, Moment } from '../sequence/steps.js';
+import type { Learner, Moment } from '../sequence/learner.js';
 import { framed, patchFor } from '../sequence/tokens.js';
 import type { Settings } from './settings.js';
 

@@ -25,9 +25,11 @@ export interface RunStart {
 export interface Logger {
   /** What notices call it. */
   readonly name?: string;
+  /** Called once, before the first step. */
   start?(run: RunStart): void | Promise<void>;
   /** Steps count from 1. */
   log(step: number, metrics: LoggedMetrics): void | Promise<void>;
+  /** Called once, however training ends. */
   close?(status: RunStatus): void | Promise<void>;
 }
 
