@@ -20,6 +20,8 @@ export interface SettingsRules<Schema extends z.ZodObject> {
   changeable: readonly string[];
   /** Those that may also differ in the steps after training. */
   changeableLater: readonly string[];
+  /** What a run was trained with if its `config.yaml` is older than these settings. */
+  implied?: RawSettings;
 }
 
 /**
@@ -27,7 +29,7 @@ export interface SettingsRules<Schema extends z.ZodObject> {
  * Once a folder holds checkpoints, what they were trained with cannot change.
  */
 export async function settingsFor<Schema extends z.ZodObject>(
-  { recipe, schema, paths, changeable }: SettingsRules<Schema>,
+  { recipe, schema, paths, changeable, implied }: SettingsRules<Schema>,
   folder: RunFolder,
   config: string | undefined,
   given: object,
@@ -42,12 +44,13 @@ export async function settingsFor<Schema extends z.ZodObject>(
   }
   if (!existsSync(folder.config)) return parseSettings(schema, asked);
 
-  const saved = await readSettings(folder.config, recipe);
+  const trained = existsSync(folder.checkpoints);
+  const saved = { ...(trained && implied), ...(await readSettings(folder.config, recipe)) };
   const [before, now] = [saved, { ...saved, ...asked }].map((raw) => parseSettings(schema, raw));
   const changed = Object.keys(asked).filter(
     (name) => !changeable.includes(name) && show(before[name]) !== show(now[name]),
   );
-  if (changed.length === 0 || !existsSync(folder.checkpoints)) return now;
+  if (changed.length === 0 || !trained) return now;
   const was = (name: string) => (before[name] === undefined ? 'not set' : show(before[name]));
   const differences = changed.map(
     (name) => `${name} was ${was(name)}, and is now ${show(now[name])}`,

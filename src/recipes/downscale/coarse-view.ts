@@ -1,6 +1,8 @@
 import { fillGaps } from '../../data/neighbours.js';
 import type { Interpolation } from './interpolation.js';
-import { predictorsOf } from './local-regression.js';
+import type { FirstGuess } from './first-guess.js';
+import { predictorsOf, regress } from './local-regression.js';
+import { type Sources, stencilPredictors } from './stencil.js';
 import { counterpartOf } from '../../data/counterpart.js';
 import type { Domain } from './domain.js';
 import { toModelled, type Transform } from './transform.js';
@@ -52,9 +54,32 @@ export class CoarseView {
     return own < 0 ? new Float32Array(this.domain.fine.lat.length).fill(offset) : this.levels[own];
   }
 
-  /** The predictors of an output's local regression. */
+  /** The predictors of an output's ridge regression. */
   predictors(output: number): Float32Array {
     return predictorsOf(this.domain.coarse, this.standard, this.standard[this.inputFor(output)]);
+  }
+
+  /** What an output is kriged from. */
+  sources(output: number): Sources {
+    const own = this.inputFor(output);
+    return { own: this.standard[own], others: this.standard.filter((_, c) => c !== own) };
+  }
+
+  /** What a first guess adds to an output's `base`. */
+  correction(output: number, offset: number, { weights, trust }: FirstGuess): Float32Array {
+    const { nearest } = this.interpolation;
+    if (trust === undefined) return regress(weights, this.predictors(output), nearest);
+    const predictors = stencilPredictors(this.domain.coarse, this.sources(output));
+    const base = this.base(output, offset);
+    return regress(weights, predictors, nearest).map(
+      (value, i) => trust * (value + offset - base[i]),
+    );
+  }
+
+  /** How an output's counterpart, standardised, departs from its neighbours in each coarse cell. */
+  contrast(output: number): Float32Array | undefined {
+    const { own } = this.sources(output);
+    return own && this.interpolation.contrast(own);
   }
 
   private inputFor(output: number): number {

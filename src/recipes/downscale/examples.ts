@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { joinPlanes, type Size } from '../../data/grid.js';
 import type { Features } from './features.js';
+import type { HeldOutWeights } from './first-guess.js';
 import type { Pairs } from './domain.js';
 
 /** The share of the cache that holds prepared time steps. The rest is for the files' chunks. */
@@ -18,10 +19,14 @@ export interface Example {
 /** Examples as tensors `[batch, channels, height, width]`. */
 export type Batch = Record<keyof Example, tf.Tensor>;
 
-/** A function from a time's index to its example. */
+/**
+ * A function from a time's index to its example. Its first guess was fitted without it, so that the
+ * networks learn errors of the size that they will meet.
+ */
 export function exampleReader(
   pairs: Pairs,
   features: Features,
+  heldOut: HeldOutWeights,
   cacheMegabytes: number,
 ): (time: number) => Promise<Example> {
   const cache = new Map<number, Example>();
@@ -30,7 +35,7 @@ export function exampleReader(
     const cached = cache.get(time);
     if (cached) return cached;
     const snapshot = await pairs.read(time);
-    const encoding = features.encode(snapshot);
+    const encoding = features.encode(snapshot, heldOut(time));
     const target = encoding.target(snapshot.truth);
     const example = {
       input: encoding.input,

@@ -3,7 +3,7 @@ import { withBlockMeans } from '../../data/blocks.js';
 import { joinPlanes, planesOf, reframe, type Size } from '../../data/grid.js';
 import { CoarseView } from './coarse-view.js';
 import { Interpolation } from './interpolation.js';
-import { regress } from './local-regression.js';
+import { relativeVariance } from './error-scale.js';
 import { counterpartOf } from '../../data/counterpart.js';
 import type { Domain, Snapshot } from './domain.js';
 import type { Settings } from './settings.js';
@@ -14,6 +14,8 @@ import { checkedAgainst, toModelled, toPhysical } from './transform.js';
 /** One snapshot as the networks see it. Their arrays are `[channels, height, width]`. */
 export interface Encoding {
   input: Float32Array;
+  /** For each output, the error to expect over its usual one, on the fine grid. */
+  gains: (Float32Array | undefined)[];
   /** What the networks should give for this truth, with NaN where it is missing. */
   target(truth: Float32Array[]): Float32Array;
   /** The inverse of `target`. */
@@ -22,7 +24,7 @@ export interface Encoding {
 
 /**
  * Translates between physical fields and the networks. They learn only the departure from a first
- * guess: interpolation, corrected by a regression for each cell.
+ * guess, in units of the error that it is expected to have in this weather.
  */
 export class Features {
   /** The fine grid, mirrored at its ends to a size that every U-Net level can halve. */
@@ -31,6 +33,7 @@ export class Features {
   readonly outputChannels: number;
   readonly interpolation: Interpolation;
   private readonly staticPlanes: Float32Array[];
+  private readonly variances;
 
   constructor(
     readonly domain: Domain,
@@ -45,16 +48,21 @@ export class Features {
       [meanMap, spreadMap].map((map) => map.map((value) => value / scale || 0)),
     );
     this.staticPlanes.push(...statistics.statics);
+    this.variances = statistics.outputs.map(
+      ({ errorScale }) => errorScale && relativeVariance(errorScale, domain.coarse),
+    );
     this.outputChannels = domain.outputs.length;
     this.inputChannels =
       2 * domain.inputs.length +
       this.outputChannels +
+      this.variances.filter(Boolean).length +
       this.staticPlanes.length +
       statistics.auxiliary.length +
       countTimePlanes(statistics.timeInputs);
   }
 
-  encode({ coarse, auxiliary = [], date }: Snapshot): Encoding {
+  /** @param weights - for each output, what stands for its first guess's own */
+  encode({ coarse, auxiliary = [], date }: Snapshot, weights?: Float32Array[]): Encoding {
     const scales = this.statistics.auxiliary;
     if (auxiliary.length !== scales.length) {
       throw new DataError(
@@ -65,9 +73,16 @@ export class Features {
     const { fine, factor } = domain;
     const { inputs, outputs, timeInputs } = this.statistics;
     const view = new CoarseView(domain, interpolation, inputs, coarse);
-    const corrections = outputs.map(({ weights }, c) =>
-      regress(weights, view.predictors(c), interpolation.nearest),
+    const corrections = outputs.map((output, c) =>
+      view.correction(c, output.offset, { ...output, weights: weights?.[c] ?? output.weights }),
     );
+    const logGains = this.variances.map((variance, c) => {
+      const contrast = view.contrast(c);
+      if (!variance || !contrast) return undefined;
+      return interpolation.interpolate(variance(contrast).map((value) => Math.log(value) / 2));
+    });
+    const gains = logGains.map((plane) => plane?.map(Math.exp));
+    const unit = (c: number, cell: number) => outputs[c].scale * (gains[c]?.[cell] ?? 1);
     // Cells that never had data get no guess, and so no prediction.
     const guesses = outputs.map(({ offset, meanMap }, c) =>
       view
@@ -81,9 +96,11 @@ export class Features {
     });
 
     return {
+      gains,
       input: this.pack([
         ...view.fields(),
         ...hints,
+        ...logGains.filter((plane) => plane !== undefined),
         ...this.staticPlanes,
         ...scales.map(({ mean, deviation }, c) =>
           auxiliary[c].map((value) => (value - mean) / deviation || 0),
@@ -92,17 +109,17 @@ export class Features {
       ]),
       target: (truth) =>
         this.pack(
-          outputs.map(({ transform, scale }, c) =>
-            toModelled(transform, truth[c]).map((value, i) => (value - guesses[c][i]) / scale),
+          outputs.map(({ transform }, c) =>
+            toModelled(transform, truth[c]).map((value, i) => (value - guesses[c][i]) / unit(c, i)),
           ),
         ),
       decode: (output) =>
         planesOf(output, this.size).map((padded, c) => {
-          const [transform, { scale }] = [bounds[c], outputs[c]];
+          const transform = bounds[c];
           const departure = reframe(padded, this.size, fine);
           const field = toPhysical(
             transform,
-            departure.map((value, i) => guesses[c][i] + value * scale),
+            departure.map((value, i) => guesses[c][i] + value * unit(c, i)),
           );
           if (!factor || !this.settings.conserve) return field;
           return withBlockMeans(field, fine, factor, coarse[c], transform.nonNegative);

@@ -1,6 +1,7 @@
 import { clampIndex } from '../../core/clamp.js';
-import { bicubic, positionsInBlocks } from '../../data/bicubic.js';
+import { bicubic, type Positions, positionsInBlocks } from '../../data/bicubic.js';
 import { blockMeans } from '../../data/blocks.js';
+import { minus } from '../../data/grid.js';
 import { locate } from '../../data/locate.js';
 import { fillGaps, neighbourMeans } from '../../data/neighbours.js';
 import type { Domain } from './domain.js';
@@ -12,11 +13,15 @@ const CORRECTIONS = 2;
 export class Interpolation {
   /** For each fine cell, the index of the nearest coarse one. */
   readonly nearest: Int32Array;
-  private readonly interpolate;
+  /** Where the fine cells lie among the coarse ones. */
+  readonly positions: Positions;
+  /** Plain bicubic interpolation of a plane with no gap. */
+  readonly interpolate: (filled: Float32Array) => Float32Array;
 
   constructor(private readonly domain: Domain) {
     const { coarse, fine, factor } = domain;
     const positions = factor ? positionsInBlocks(fine, factor) : locate(coarse, fine);
+    this.positions = positions;
     this.interpolate = bicubic(coarse, positions);
     const index = (position: number, length: number) => clampIndex(Math.round(position), length);
     this.nearest = Int32Array.from(
@@ -44,9 +49,13 @@ export class Interpolation {
     return this.interpolate(nodes);
   }
 
-  /** How each coarse cell departs from its neighbours. Large-scale swings drown that in `level`. */
+  /** How each coarse cell departs from its neighbours. */
+  contrast(filled: Float32Array): Float32Array {
+    return minus(filled, neighbourMeans(filled, this.domain.coarse));
+  }
+
+  /** The contrast on the fine grid. Large-scale swings drown it in `level`. */
   detail(filled: Float32Array): Float32Array {
-    const smooth = neighbourMeans(filled, this.domain.coarse);
-    return this.interpolate(filled.map((value, i) => value - smooth[i]));
+    return this.interpolate(this.contrast(filled));
   }
 }

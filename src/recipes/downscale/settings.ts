@@ -12,6 +12,7 @@ import {
 /** The ways to downscale. */
 export const METHODS = ['sfm', 'sfm-encoder', 'sfm-two-stage', 'regression', 'corrdiff'] as const;
 const TRANSFORMS = ['auto', 'log', 'none'] as const;
+const FIRST_GUESSES = ['kriging', 'ridge'] as const;
 const ENCODERS = ['1x1', 'songunet'] as const;
 
 /** The settings of the `downscale` recipe. docs/downscale.md lists their defaults. */
@@ -24,6 +25,8 @@ export interface DownscaleSettings extends DataSettings, TrainingSettings {
   zenith?: boolean;
   /** `log` models log(1 + x / scale). `auto` does so for skewed fields that cannot be negative. */
   transform?: (typeof TRANSFORMS)[number];
+  /** What corrects the interpolation. `ridge` is simpler, and its spread does not follow the weather. */
+  firstGuess?: (typeof FIRST_GUESSES)[number];
   /** Trains on windows with this many cells a side, and generates through overlapping ones. */
   window?: number;
   /** The distance between those. Default: half a window. */
@@ -63,6 +66,7 @@ const schema = z.object({
   inputVariables: is.names().optional(),
   zenith: is.flag().default(true),
   transform: is.oneOf(TRANSFORMS).default('auto'),
+  firstGuess: is.oneOf(FIRST_GUESSES).default('kriging'),
   window: is.integer().optional(),
   stride: is.integer().optional(),
   factor: is.integer(2).default(4),
@@ -92,4 +96,5 @@ export const SETTINGS: SettingsRules<typeof schema> = {
   paths: ['data', 'input', 'staticData'],
   changeable: ['members', ...CHANGEABLE_IN_TRAINING, 'times', 'cacheMegabytes'],
   changeableLater: ['seed', 'data', 'stride'],
+  implied: { firstGuess: 'ridge' },
 };

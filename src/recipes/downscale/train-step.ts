@@ -23,7 +23,7 @@ export async function trainDownscaler(
   listeners: Listeners,
 ): Promise<TrainingRecords> {
   const periods = splitPeriods(pairs.path, pairs.time, settings);
-  const statistics = await computeStatistics(pairs, periods, settings, listeners);
+  const { statistics, heldOut } = await computeStatistics(pairs, periods, settings, listeners);
   const features = new Features(pairs.domain, statistics, settings);
   const downscaler = new Downscaler(settings, features);
   try {
@@ -32,7 +32,7 @@ export async function trainDownscaler(
     const { stages, stochastic } = downscaler.method;
     const data = {
       periods,
-      example: exampleReader(pairs, features, settings.cacheMegabytes),
+      example: exampleReader(pairs, features, heldOut, settings.cacheMegabytes),
       size: features.size,
       tiles: downscaler.tiles,
     };
@@ -46,11 +46,9 @@ export async function trainDownscaler(
       noteSkippedSteps(record, listeners);
     }
     if (stochastic && settings.calibrate) {
-      const { validation } = periods;
       downscaler.spreadFactors = await fitSpreadFactors(
         downscaler,
-        pairs,
-        validation,
+        { pairs, periods, heldOut },
         settings.seed,
         listeners,
       );

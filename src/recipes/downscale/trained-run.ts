@@ -21,7 +21,7 @@ import type { Domain } from './domain.js';
 import type { Settings } from './settings.js';
 import type { Statistics } from './statistics.js';
 
-const VERSION = 1;
+const VERSION = 2;
 
 /** All that a trained run needs besides its networks. */
 export interface RunDescription {
@@ -50,7 +50,15 @@ const manifest = z.object({
     inputs: z.array(
       z.object({ transform, mean: number, deviation: number, detailDeviation: number }),
     ),
-    outputs: z.array(z.object({ transform, offset: number, scale: number })),
+    outputs: z.array(
+      z.object({
+        transform,
+        offset: number,
+        scale: number,
+        trust: number.optional(),
+        errorScale: z.object({ coefficients: z.array(number) }).optional(),
+      }),
+    ),
     auxiliary: z.array(z.object({ mean: number, deviation: number })).default([]),
     timeInputs: z.object({ timeOfDay: z.boolean(), zenith: z.boolean() }),
   }),
@@ -67,13 +75,16 @@ function encode(run: RunDescription): Uint8Array {
     add(`${name}.lat`, grid, grid.lat);
     add(`${name}.lon`, grid, grid.lon);
   }
-  run.statistics.outputs.forEach(({ meanMap, spreadMap, weights }, c) => {
+  run.statistics.outputs.forEach(({ meanMap, spreadMap, weights, errorScale }, c) => {
     arrays.set(
       `weights.${c}`,
       new NumericArray([fine.height, fine.width, weights.length / meanMap.length], weights),
     );
     add(`mean.${c}`, fine, meanMap);
     add(`spread.${c}`, fine, spreadMap);
+    if (!errorScale) return;
+    add(`contrast.mean.${c}`, coarse, errorScale.contrastMean);
+    add(`contrast.deviation.${c}`, coarse, errorScale.contrastDeviation);
   });
   run.statistics.statics.forEach((plane, i) => add(`static.${i}`, fine, plane));
   return encodeDescription(VERSION, manifest.parse(run), arrays);
@@ -92,6 +103,11 @@ function decode(bytes: Uint8Array): RunDescription {
     weights: plane(`weights.${c}`, fine),
     meanMap: plane(`mean.${c}`, fine),
     spreadMap: plane(`spread.${c}`, fine),
+    errorScale: output.errorScale && {
+      ...output.errorScale,
+      contrastMean: plane(`contrast.mean.${c}`, coarse),
+      contrastDeviation: plane(`contrast.deviation.${c}`, coarse),
+    },
   }));
   const count = names.filter((name) => name.startsWith('static.')).length;
   const statics = Array.from({ length: count }, (_, i) => plane(`static.${i}`, fine));
