@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const WARM_UP_ROUNDS = 3;
+const WARM_UP_ROUNDS = 2;
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
