@@ -106,6 +106,22 @@ export interface FusedKernels<T> {
   NemoActivate: [{ x: T }, { activation: FusedActivation }];
   /** dy × activation'(x) */
   NemoActivateGrad: [{ x: T; dy: T }, { activation: FusedActivation }];
+  /** x moved towards 0 by `by`, and no further. */
+  NemoShrink: [{ x: T }, { by: number }];
+  /** dy where y is not 0. */
+  NemoShrinkGrad: [{ y: T; dy: T }, object];
+  /** See ops/linear.ts. `gathers` pick one row of `first`, and of `second`, for each of x. */
+  NemoLinear: [
+    { x: T; weight: T; bias?: T; residual?: T; first?: T; second?: T },
+    { activation: FusedActivation; gathers: readonly SparseRows[] },
+  ];
+  NemoLinearInputGrad: [{ x: T; weight: T; dy: T }, { activation: FusedActivation }];
+  /** Returns the gradients of weight and bias. */
+  NemoLinearWeightGrad: [{ x: T; weight: T; dy: T }, { activation: FusedActivation }];
+  /** Returns, in a list, the value that was remembered for this key and these inputs, if it is still held. */
+  NemoRecall: [Record<string, T>, { key: object }];
+  /** May hold the input `value` for as long as the other inputs live. Returns an empty list. */
+  NemoRemember: [Record<string, T>, { key: object }];
   /** (x ⋆ weight + bias + residual) × scale. The bias is `[out]` or `[batch, out]`. */
   NemoConv: [{ x: T; weight: T; bias?: T; residual?: T }, { window: Window; scale: number }];
   NemoConvInputGrad: [{ dy: T; weight: T }, { window: Window }];

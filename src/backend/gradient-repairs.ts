@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
+import { freeGradientsEarly } from './backward-pass.js';
 
 /** Stock kernels whose gradients are written in terms of their output, with their inputs' names. */
 const KERNELS = {
@@ -47,10 +48,11 @@ function repairSingleParts(): void {
 
 let repaired = false;
 
-/** Mends those of TensorFlow.js's gradients that are wrong or throw. */
+/** Mends those of TensorFlow.js's gradients that are wrong, throw or waste memory. */
 export function repairGradients(): void {
   if (repaired) return;
   repaired = true;
   repairSecondDerivatives();
   repairSingleParts();
+  freeGradientsEarly(tf.engine());
 }

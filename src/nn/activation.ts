@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
+import { ACTIVATIONS, type FusedActivation } from '../backend/fused-kernels.js';
 import { checkValue, oneOf, rule } from '../core/options.js';
-import { activate } from '../ops/activation.js';
+import { activate, softShrink } from '../ops/activation.js';
 import { Module } from './module.js';
 
 /** Any function of a tensor that keeps its shape. */
@@ -11,8 +12,6 @@ const leaky = (x: tf.Tensor, slope: number | tf.Tensor) =>
   tf.add(tf.relu(x), tf.mul(below(x), slope));
 /** min(x, cap), in ops that have second derivatives. */
 const capped = (x: tf.Tensor, cap: number | tf.Tensor) => tf.sub(x, tf.relu(tf.sub(x, cap)));
-const softShrink = (x: tf.Tensor, by: number) =>
-  tf.add(tf.relu(tf.sub(x, by)), below(tf.add(x, by)));
 const [SELU_SCALE, SELU_ALPHA] = [1.0507009873554805, 1.6732632423543772];
 
 /** The second argument is the activation's own variable, where it has one. */
@@ -62,6 +61,8 @@ export const activationRule = () =>
 
 /** An activation as a module, since some have state: `prelu`, `stan` and the capped ones. */
 export class ActivationLayer extends Module<{ name: ActivationChoice }> {
+  /** @internal Its name in the kernels, if the next layer can apply it. */
+  readonly fused?: FusedActivation;
   private readonly apply: ActivationFunction;
 
   /** @internal Use {@link getActivation}. */
@@ -72,6 +73,7 @@ export class ActivationLayer extends Module<{ name: ActivationChoice }> {
       return;
     }
     const name = checkValue('getActivation', 'name', String(choice).toLowerCase(), nameRule());
+    this.fused = ACTIVATIONS.find((known) => known === name && known !== 'leaky_relu');
     let own: tf.Tensor | number = 0;
     if (name === 'prelu') own = this.addParameter('weight', tf.tensor1d([0.25]));
     if (name === 'stan') own = this.addParameter('beta', tf.ones([1]));

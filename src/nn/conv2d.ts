@@ -87,6 +87,10 @@ export class Conv2d extends Module<Required<Conv2dOptions>> {
       // The bias passes unchanged through a filter that sums to 1 and meets no padding.
       return downsample(conv2d(x, weight, { bias, padding: margin + filterMargin }), filter, 0);
     }
+    if (weight && up && kernel === 1 && String(filter) === '1,1' && !fused.residual) {
+      // Repeating pixels commutes with a pointwise layer, which then has a quarter of the work.
+      return upsample(conv2d(x, weight, { bias, ...fused }), filter, 0);
+    }
     const shared = weight && fusedResample && up ? Math.min(margin, filterMargin) : 0;
     if (up) x = upsample(x, filter, filterMargin - shared);
     if (down) x = downsample(x, filter, filterMargin);

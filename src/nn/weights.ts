@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { linear } from '../ops/linear.js';
+import { linear, type LinearOptions } from '../ops/linear.js';
 import { scaledNormal, symmetricUniform } from './initial-weights.js';
 import { Module } from './module.js';
 
@@ -36,9 +36,10 @@ export class Weights extends Module {
     );
   }
 
-  /** As a linear layer: `[..., in × taps]` to `[..., out]`, plus `residual`. */
-  forward(x: tf.Tensor, residual?: tf.Tensor): tf.Tensor {
+  /** As a linear layer: `[..., in × taps]` to `[..., out]`. */
+  forward(x: tf.Tensor, options?: LinearOptions): tf.Tensor {
     const { weight, bias } = this;
-    return tf.tidy(() => linear(x, tf.reshape(weight, [weight.shape[0], -1]), bias, residual));
+    if (weight.rank === 2) return linear(x, weight, bias, options);
+    return tf.tidy(() => linear(x, tf.reshape(weight, [weight.shape[0], -1]), bias, options));
   }
 }

@@ -47,3 +47,18 @@ export function activate(x: tf.Tensor, activation: FusedActivation): tf.Tensor {
   if (!hasKernel('NemoActivate')) return tf.tidy(() => composeActivation(x, activation));
   return runKernel('NemoActivate', { x }, { activation }, gradient);
 }
+
+const shrinkGradient: GradientRule<Attrs<'NemoShrink'>> = {
+  inputs: [],
+  outputs: [true],
+  backward: (dy, [y]) => ({
+    x: () =>
+      isHigherOrder() ? tf.mul(dy, tf.step(tf.abs(y))) : runKernel('NemoShrinkGrad', { y, dy }, {}),
+  }),
+};
+
+/** Moves each element towards 0 by `by`, and no further. */
+export function softShrink(x: tf.Tensor, by: number): tf.Tensor {
+  if (hasKernel('NemoShrink')) return runKernel('NemoShrink', { x }, { by }, shrinkGradient);
+  return tf.tidy(() => tf.sub(activate(tf.sub(x, by), 'relu'), activate(tf.sub(-by, x), 'relu')));
+}

@@ -59,10 +59,8 @@ export function composeConvolution(x: tf.Tensor, weight: tf.Tensor, window: Wind
 
 const gradient: GradientRule<Attrs<'NemoConv'> & { biasAxes?: number[] }> = {
   inputs: ['x', 'weight'],
-  backward(outer, saved, { window, scale, biasAxes }) {
-    const [x, weight] = saved;
+  backward(outer, [x, weight], { window, scale, biasAxes }) {
     const dy = scale === 1 ? outer : tf.mul(outer, scale);
-    if (dy !== outer) saved.push(dy);
     const products = isHigherOrder()
       ? composedGradients((t) => composeConvolution(t.x, t.weight, window), { x, weight }, dy)
       : {

@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import type { FourierPlan, Samples } from '../backend/fused-kernels.js';
 import { ArgumentError } from '../core/errors.js';
 import { rootsOfUnity } from '../core/roots-of-unity.js';
+import { chain } from './chain.js';
 import { type Attrs, type GradientRule, hasKernel, runKernel } from './fused.js';
 import { checkShape } from './shape.js';
 
@@ -93,13 +94,7 @@ export class RealFourier {
   /** `[batch, ...sizes, channels]` to `[batch, ...modes, 2, channels]`: real, then imaginary. */
   forward(x: tf.Tensor): tf.Tensor {
     checkShape('RealFourier', 'x', x, ['batch', ...this.sizes, 'channels']);
-    return tf.tidy(() =>
-      this.axes.reduceRight(
-        (y, { space, analysis }, d) =>
-          transformAxis(y, d + 1, { length: this.sizes[d], sign: -1, from: space, to: analysis }),
-        tf.reshape(x, x.shape.toSpliced(-1, 0, 1)),
-      ),
-    );
+    return tf.tidy(() => this.analyse(tf.reshape(x, x.shape.toSpliced(-1, 0, 1))));
   }
 
   /** `[batch, ...modes, 2, channels]` to `[batch, ...sizes, channels]`. Other modes count as 0. */
@@ -107,12 +102,22 @@ export class RealFourier {
     const counts = this.modes.map(({ length }) => length);
     checkShape('RealFourier', 'spectrum', spectrum, ['batch', ...counts, 2, 'channels']);
     return tf.tidy(() => {
-      const x = this.axes.reduce(
-        (y, { space, synthesis }, d) =>
-          transformAxis(y, d + 1, { length: this.sizes[d], sign: 1, from: synthesis, to: space }),
-        spectrum,
-      );
+      const x = this.synthesise(spectrum);
       return tf.reshape(x, x.shape.toSpliced(-2, 1));
     });
+  }
+
+  /** @internal `[batch, ...sizes, ...others, 1, channels]` to `[batch, ...modes, ...others, 2, channels]`. */
+  analyse(x: tf.Tensor): tf.Tensor {
+    return chain([...this.axes.entries()].reverse(), x, ([d, { space, analysis }], y) =>
+      transformAxis(y, d + 1, { length: this.sizes[d], sign: -1, from: space, to: analysis }),
+    );
+  }
+
+  /** @internal The inverse of `analyse`. */
+  synthesise(spectrum: tf.Tensor): tf.Tensor {
+    return chain([...this.axes.entries()], spectrum, ([d, { space, synthesis }], y) =>
+      transformAxis(y, d + 1, { length: this.sizes[d], sign: 1, from: synthesis, to: space }),
+    );
   }
 }

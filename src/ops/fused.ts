@@ -15,7 +15,7 @@ export interface GradientRule<A> {
   inputs: string[];
   /** Which outputs it needs, after those inputs. */
   outputs?: boolean[];
-  /** It may push what it makes onto `saved`, to have that freed early too. */
+  /** Unless {@link isHigherOrder}, the functions that it returns run in one scope, and may share work. */
   backward(dy: tf.Tensor, saved: tf.Tensor[], attrs: A): Gradients;
 }
 
@@ -25,20 +25,13 @@ export const hasKernel = (name: FusedName) => tf.getKernel(name, tf.getBackend()
 /** Within a backward pass: whether that pass is itself being differentiated. */
 export const isHigherOrder = () => tf.engine().state.gradientDepth > 0;
 
-let spent: tf.Tensor[] = [];
-
 function register<A>(kernelName: string, rule: GradientRule<A>): void {
   tf.registerGradient({
     kernelName,
     inputsToSave: rule.inputs,
     outputsToSave: rule.outputs,
-    gradFunc(dy, saved, attrs) {
-      // TensorFlow.js holds every activation until the whole pass ends. The op before this one is
-      // done with its own, and freeing them now lets the gradients reuse that memory.
-      for (const tensor of spent) tensor.dispose();
-      spent = isHigherOrder() ? [] : saved;
-      return rule.backward(Array.isArray(dy) ? dy[0] : dy, saved, attrs as A);
-    },
+    gradFunc: (dy, saved, attrs) =>
+      rule.backward(Array.isArray(dy) ? dy[0] : dy, saved, attrs as A),
   });
 }
 

@@ -1,21 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { isHigherOrder } from './fused.js';
 import { currentRng, withRng } from './rng.js';
 import { heldVariable } from './shares.js';
-
-/** Runs a backward pass within another. TensorFlow.js would discard the outer one's tape. */
-function nestedGradients(f: () => tf.Tensor, sources: tf.Tensor[], dy: tf.Tensor): tf.Tensor[] {
-  const engine = tf.engine();
-  const [tape, shared] = [engine.state.activeTape, isHigherOrder()];
-  try {
-    return tf.tidy(() => {
-      const { grads } = engine.gradients(f, sources, dy, true);
-      return sources.map((source, i) => grads[i] ?? tf.zerosLike(source));
-    });
-  } finally {
-    if (!shared) engine.state.activeTape = tape;
-  }
-}
 
 /**
  * Gradient checkpointing: computes `f(...inputs)` without keeping what lies between, and computes
@@ -40,9 +25,11 @@ export function checkpoint(
     (args.at(-1) as tf.GradSaveFunc)([...inputs]);
     const gradFunc = (dy: tf.Tensor, saved: tf.Tensor[]) => {
       const again = () => withRng(replay.clone(), () => f(...saved));
-      const gradients = nestedGradients(again, [...saved, ...variables], dy);
-      if (!isHigherOrder()) tf.dispose(saved);
-      return gradients;
+      const sources = [...saved, ...variables];
+      return tf.tidy(() => {
+        const { grads } = tf.engine().gradients(again, sources, dy, true);
+        return sources.map((source, i) => grads[i] ?? tf.zerosLike(source));
+      });
     };
     // Cloned, since an `f` that returns its argument would confuse the tape.
     return { value: tf.clone(f(...inputs)), gradFunc };

@@ -32,6 +32,8 @@ export class RowMap implements SparseRows {
   readonly starts: Int32Array;
   readonly columns: Int32Array;
   readonly weights?: Float32Array;
+  /** Whether each row of the result is a copy of one row, which `columns` then lists. */
+  readonly isGather: boolean;
   private adjoint?: RowMap;
 
   /** From `inputs` rows to `outputs` rows. */
@@ -51,6 +53,7 @@ export class RowMap implements SparseRows {
       starts[targets[e] + 1]++;
     }
     for (let row = 0; row < outputs; row++) starts[row + 1] += starts[row];
+    this.isGather = !weights && starts.every((start, row) => start === row);
     this.columns = new Int32Array(targets.length);
     this.weights = weights && new Float32Array(targets.length);
     const next = starts.slice();

@@ -4,7 +4,6 @@
 // any of this, so three methods of its engine are wrapped.
 import * as tf from '@tensorflow/tfjs-core';
 import { ArgumentError } from '../core/errors.js';
-import { isHigherOrder } from '../ops/fused.js';
 import { type Share, shares } from '../ops/shares.js';
 
 type Tape = NonNullable<ReturnType<typeof tf.engine>['state']['activeTape']>;
@@ -53,8 +52,6 @@ function remade(recipe: Recipe): tf.Tensor {
 /** What one forward and backward pass knows of the tensors that are made of weights. */
 class Pass {
   readonly recipes = new WeakMap<tf.Tensor, Recipe>();
-  /** What the last gradient needed. TensorFlow.js would hold it until the pass ends. */
-  private spent: tf.Tensor[] = [];
 
   constructor(private readonly tape: Tape) {}
 
@@ -95,25 +92,14 @@ class Pass {
     return () => copy;
   }
 
-  /** Has a node's gradient make what was not saved, and free it when the next such node is reached. */
+  /** Has a node's gradient make what was not saved. The backward pass frees that with the rest. */
   private adapt(node: Tape[number]): void {
-    const { gradient, saved = [], outputs } = node;
-    if (!gradient) return;
-    const lacking = SHAPES_ONLY.includes(node.kernelName)
-      ? []
-      : saved.map((x) => this.recipes.get(x));
+    const { gradient, saved = [] } = node;
+    if (!gradient || SHAPES_ONLY.includes(node.kernelName)) return;
+    const lacking = saved.map((x) => this.recipes.get(x));
     node.gradient = (dys) => {
-      tf.dispose(this.spent.splice(0));
-      const { track, id } = tf.engine().state.activeScope;
-      const before = track.length;
       lacking.forEach((recipe, i) => recipe && (saved[i] = remade(recipe)));
-      const gradients = Object.entries(gradient(dys));
-      if (!isHigherOrder()) {
-        const ofWeights = dys.filter((dy, i) => dy?.scopeId === id && this.recipes.has(outputs[i]));
-        this.spent = [...track.slice(before), ...ofWeights].filter(({ kept }) => !kept);
-      }
-      // Cloned, so that no gradient is itself among the spent.
-      return Object.fromEntries(gradients.map(([name, make]) => [name, () => tf.clone(make())]));
+      return gradient(dys);
     };
   }
 }

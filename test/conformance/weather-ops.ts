@@ -1,6 +1,8 @@
 // The ops of the global weather models, against their compositions and against their definitions.
 import * as tf from '@tensorflow/tfjs';
 import fc from 'fast-check';
+import { ACTIVATIONS } from '../../src/backend/fused-kernels.js';
+import { softShrink } from '../../src/ops/activation.js';
 import { conv2d, conv2dTranspose } from '../../src/ops/conv2d.js';
 import { RealFourier } from '../../src/ops/fourier.js';
 import { layerNorm } from '../../src/ops/layer-norm.js';
@@ -13,9 +15,82 @@ import { check, forAll, size } from './checks.js';
 const expectTensorsClose = async (actual, expected, tolerance = 2e-5) =>
   expectClose(...(await fetched([actual, expected])), tolerance);
 
-check('a linear layer with its residual', () =>
-  expectSameAsStock(linear, [[2, 7, 19], [21, 19], [21], [2, 7, 21]]),
+check('a linear layer with its activation and residual', () =>
+  forAll(
+    {
+      rows: size(15),
+      inputs: size(21),
+      outputs: size(21),
+      activation: fc.constantFrom(...ACTIVATIONS),
+    },
+    ({ rows, inputs, outputs, activation }) =>
+      expectSameAsStock(
+        (x, weight, bias, residual) => linear(x, weight, bias, { activation, residual }),
+        [[rows, inputs], [outputs, inputs], [outputs], [rows, outputs]],
+      ),
+    10,
+  ),
 );
+
+check.each([
+  ['one row', [1, 9], [5, 9]],
+  ['one output', [7, 9], [1, 9]],
+  ['several blocks of rows', [2, 250, 5], [3, 5]],
+  ['several blocks of depth and of columns', [3, 140], [270, 140]],
+])('an activated linear layer with %s', (_, x, weight) =>
+  expectSameAsStock(
+    (a, b, bias) => linear(a, b, bias, { activation: 'silu' }),
+    [x, weight, [weight[0]]],
+  ),
+);
+
+check.each([1, 2])(
+  'a block-diagonal layer for %s sample(s) is a layer for each block',
+  async (samples) => {
+    const shapes = [
+      [2, 13, 3 * 5],
+      [samples, 3, 7, 5],
+      [samples, 3, 7],
+    ];
+    const layer = (x, weight, bias) => linear(x, weight, bias, { activation: 'relu' });
+    await expectSameAsStock(layer, shapes);
+    const [x, weight, bias] = shapes.map((shape) => noise(shape));
+    const last = (t) => t.unstack().at(-1);
+    const expected = last(x)
+      .slice([0, 10])
+      .relu()
+      .matMul(last(last(weight)), false, true);
+    await expectTensorsClose(
+      last(layer(x, weight, bias)).slice([0, 14]),
+      expected.add(last(last(bias))),
+    );
+  },
+);
+
+check.each([4, -1])('a linear layer plus gathered rows, of which one is row %s', (row) => {
+  const maps = [
+    RowMap.gather(Int32Array.of(0, 2, 2, 1), 3),
+    RowMap.gather(Int32Array.of(row, 0, 1, 1), 5),
+  ];
+  return expectSameAsStock(
+    (x, weight, ...tables) =>
+      linear(x, weight, undefined, { gathered: maps.map((map, i) => [map, tables[i]]) }),
+    [
+      [2, 4, 6],
+      [19, 6],
+      [2, 3, 19],
+      [2, 5, 19],
+    ],
+  );
+});
+
+check('soft shrinkage', async () => {
+  await expectSameAsStock((x) => softShrink(x, 0.4), [[3, 37]]);
+  await expectTensorsClose(
+    softShrink(tf.tensor([-2, -0.3, 0.5, 3]), 0.5),
+    tf.tensor([-1.5, 0, 0, 2.5]),
+  );
+});
 
 check('layer norm', () =>
   forAll(

@@ -20,8 +20,8 @@ ALWAYS_INLINE void with_activation(Activation activation, Body body) {
     case Activation::identity: return body([=](Vec x) { return Activated{x, one}; });
     case Activation::silu:
       return body([](Vec x) {
-        const Vec s = sigmoid(x);
-        return Activated{x * s, s + x * s * (1.f - s)};
+        const Vec divisor = 1.f + bounded_power_of_two(x * -kLog2E), s = 1.f / divisor;
+        return Activated{x / divisor, s + x * s * (1.f - s)};
       });
     case Activation::relu:
       return body([=](Vec x) { return Activated{x < 0.f ? Vec{} : x, x > 0.f ? one : Vec{}}; });
@@ -42,8 +42,10 @@ ALWAYS_INLINE void with_activation(Activation activation, Body body) {
       });
     case Activation::gelu:
       return body([](Vec x) {
-        const Vec cdf = 0.5f + 0.5f * error_function(x * 0.70710678f);
-        return Activated{x * cdf, cdf + x * 0.39894228f * exponential(-0.5f * x * x)};
+        const Vec bell = bounded_power_of_two(x * x * (-0.5f * kLog2E) - 1.f);  // e^(-x²/2) / 2
+        const Vec tail = scaled_error_tail(absolute(x) * 0.70710678f) * bell;
+        const Vec cdf = x > 0.f ? 1.f - tail : tail;
+        return Activated{x * cdf, cdf + x * 0.79788456f * bell};
       });
     case Activation::elu:
       return body([=](Vec x) {
@@ -53,16 +55,21 @@ ALWAYS_INLINE void with_activation(Activation activation, Body body) {
   }
 }
 
-// y = activation(x), or with `dy` its gradient: y = dy × activation'(x).
+// y = activation(x), or with `dy` its gradient: y = dy × activation'(x). `y` may be either.
+__attribute__((noinline)) FLATTEN void activate_floats(Activation activation, In x, In dy, Out y,
+                                                       Index size) {
+  with_activation(activation, [=](auto f) {
+    if (dy)
+      map_vectors(y, size,
+                  [&](Index i, Index n) { return f(load(x + i, n)).slope * load(dy + i, n); });
+    else map_vectors(y, size, [&](Index i, Index n) { return f(load(x + i, n)).value; });
+  });
+}
+
 void activate(Task task, Activation activation, In x, In dy, Out y, Index size, Index chunk) {
   const Range range(task.index, chunk, size);
-  with_activation(activation, [&](auto f) {
-    for (Index i = range.begin; i < range.end; i += kLanes) {
-      const Index n = range.end - i;
-      const Vec v = load(x + i, n);
-      store(y + i, dy ? f(v).slope * load(dy + i, n) : f(v).value, n);
-    }
-  });
+  const Index at = range.begin;
+  activate_floats(activation, x + at, dy ? dy + at : nullptr, y + at, range.size());
 }
 
 }  // namespace

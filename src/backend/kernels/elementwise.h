@@ -7,10 +7,26 @@
 namespace {
 
 // In the order of UNARY and BINARY in ../simd/elementwise.ts.
-enum class Unary { neg, abs, square, sqrt, rsqrt, reciprocal, exp, log, sin, cos, erf, step, clip };
-enum class Binary { add, subtract, multiply, divide, maximum, minimum, squared_difference };
+enum class Unary {
+  neg,
+  abs,
+  square,
+  sqrt,
+  rsqrt,
+  reciprocal,
+  exp,
+  log,
+  sin,
+  cos,
+  erf,
+  step,
+  clip,
+  shrink
+};
+enum class Binary { add, subtract, multiply, divide, maximum, minimum, squared_difference, mask };
 
-// `p` and `q` are the parameters of step (its value for x ≤ 0) and clip (its bounds).
+// `p` and `q` are the parameters of step (its value for x ≤ 0), and of clip and shrink (their
+// bounds).
 void unary(Task task, Unary op, In x, Out y, float p, float q, Index size, Index chunk) {
   const Range range(task.index, chunk, size);
   const auto map = [&](auto f) {
@@ -31,6 +47,8 @@ void unary(Task task, Unary op, In x, Out y, float p, float q, Index size, Index
     case Unary::erf: return map([](Vec v) { return error_function(v); });
     case Unary::step: return map([=](Vec v) { return v > 0.f ? splat(1) : v == v ? splat(p) : v; });
     case Unary::clip: return map([=](Vec v) { return minimum(maximum(v, splat(p)), splat(q)); });
+    case Unary::shrink:
+      return map([=](Vec v) { return v - minimum(maximum(v, splat(p)), splat(q)); });
   }
 }
 
@@ -57,6 +75,7 @@ void binary(Task task, Binary op, In a, In b, Out y, const Axis* axes, int rank,
     case Binary::maximum: return map([](Vec u, Vec v) { return maximum(u, v); });
     case Binary::minimum: return map([](Vec u, Vec v) { return minimum(u, v); });
     case Binary::squared_difference: return map([](Vec u, Vec v) { return (u - v) * (u - v); });
+    case Binary::mask: return map([](Vec u, Vec v) { return v == 0.f ? Vec{} : u; });
   }
 }
 

@@ -40,7 +40,8 @@ ALWAYS_INLINE void multiply_tile(const Product& p, Index row) {
       sums[r][v] = p.accumulate ? load(c + r * c_stride + v * kLanes) : Vec{};
     }
   }
-  for (Index k = p.depth; k > 0; k--, a += p.a_depth_stride, b += p.b_stride) {
+  _Pragma("GCC unroll 2") for (Index k = p.depth; k > 0;
+                               k--, a += p.a_depth_stride, b += p.b_stride) {
     Vec right[Vectors];
     UNROLL for (int v = 0; v < Vectors; v++) right[v] = load(b + v * kLanes);
     UNROLL for (int r = 0; r < Rows; r++) {
@@ -72,23 +73,21 @@ __attribute__((noinline)) void multiply_panel(const Product& product, Index rows
   multiply_rows<kTileRows, Vectors>(local, 0, rows);
 }
 
-// What follows a product: y = (sum + bias + residual) × scale. Either pointer may be null.
-struct Epilogue {
-  In bias, residual;
-  float scale;
+constexpr int kMostTerms = 4;
 
-  // Finishes sums [rows, columns] into y + at. Every row takes its bias from `bias_at`.
-  ALWAYS_INLINE void finish(In sums, Index sums_stride, Index rows, Index columns, Out y, Index at,
-                            Index y_stride, Index bias_at) const {
-    for (Index row = 0; row < rows; row++, sums += sums_stride, at += y_stride) {
-      for_each_vector(columns, [&](Index c, Index n) {
-        Vec sum = load(sums + c);
-        if (bias) sum += load(bias + bias_at + c, n);
-        if (residual) sum += load(residual + at + c, n);
-        store(y + at + c, sum * scale, n);
-      });
-    }
+// y = (x + the first `count` terms) × scale, over `size` floats.
+template <int Count = 0>
+ALWAYS_INLINE void add_terms(In x, const In* terms, int count, float scale, Out y, Index size) {
+  if constexpr (Count < kMostTerms) {
+    if (count > Count) return add_terms<Count + 1>(x, terms, count, scale, y, size);
   }
-};
+  In held[Count + 1];  // so that stores to y cannot alias them
+  for (int t = 0; t < Count; t++) held[t] = terms[t];
+  for_each_vector(size, [&](Index c, Index n) {
+    Vec sum = load(x + c, n);
+    UNROLL for (int t = 0; t < Count; t++) sum += load(held[t] + c, n);
+    store(y + c, sum * scale, n);
+  });
+}
 
 }  // namespace

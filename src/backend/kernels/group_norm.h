@@ -26,15 +26,11 @@ struct NormChunk {
     end = (sample * s.pixels + range.end) * channels;
   }
 
-  // Calls `strip(channel, lanes, from, to)` for elements from, from + channels, ... below `to`.
-  // Short strips keep a channel's constants in registers, and still read memory nearly in order.
-  template <class Strip>
-  ALWAYS_INLINE void for_each_strip(Strip strip) const {
-    const Index step = 16 * channels;
-    for (Index top = begin; top < end; top += step) {
-      const Index bottom = smaller(top + step, end);
-      for (Index c = 0; c < channels; c += kLanes) strip(c, channels - c, top + c, bottom);
-    }
+  // Calls `body(element, channel, lanes)` for each vector, in the order of memory.
+  template <class Body>
+  ALWAYS_INLINE void for_each(Body body) const {
+    for (Index at = begin; at < end; at += channels)
+      for_each_vector(channels, [&](Index c, Index n) { body(at + c, c, n); });
   }
 };
 
@@ -63,17 +59,24 @@ void group_norm_sums(Task task, In x, Out partial, const NormShape* shape) {
   const Index channels = chunk.channels;
   partial += task.index * 2 * channels;
   fill_floats(partial, 0, 2 * channels);
-  chunk.for_each_strip([&](Index c, Index n, Index from, Index to) {
-    const Vec shift = load(x + chunk.sample * shape->pixels * channels + c, n);
-    Vec sum{}, squares{};
-    for (Index i = from; i < to; i += channels) {
-      const Vec d = load(x + i, n) - shift;
-      sum += d;
-      squares += d * d;
-    }
-    add_to(partial + c, sum, n);
-    add_to(partial + channels + c, squares, n);
-  });
+  const In first = x + chunk.sample * shape->pixels * channels;
+  // A strip of pixels at a time, which bounds the rounding error.
+  const Index step = 16 * channels;
+  for (Index top = chunk.begin; top < chunk.end; top += step) {
+    const Index bottom = smaller(top + step, chunk.end);
+    for_each_vector(channels, [&](Index c, Index n) {
+      const Vec shift = load(first + c, n);
+      Vec sum{}, squares{};
+      for (Index i = top + c; i < bottom; i += channels) {
+        __builtin_prefetch(x + i + step);
+        const Vec d = load(x + i, n) - shift;
+        sum += d;
+        squares += d * d;
+      }
+      add_to(partial + c, sum, n);
+      add_to(partial + channels + c, squares, n);
+    });
+  }
 }
 
 // moments [batch, 2, channels] = the mean and 1/deviation of each channel's group.
@@ -99,55 +102,49 @@ void group_norm_moments(Task task, In x, In partial, Out moments, const NormShap
   }
 }
 
-// The constants of a vector of channels in one sample.
+// The constants of one sample's channels.
 struct NormConstants {
-  Vec mean, scale, weight;
+  In mean, scale, weight;
 
-  ALWAYS_INLINE NormConstants(const NormShape& s, In moments, In weights, Index sample, Index c,
-                              Index n)
-      : mean(load(moments + sample * 2 * s.channels + c, n)),
-        scale(load(moments + (sample * 2 + 1) * s.channels + c, n)),
-        weight(load(weights + sample * s.affine_stride + c, n)) {}
+  NormConstants(const NormShape& s, In moments, In weights, Index sample)
+      : mean(moments + sample * 2 * s.channels),
+        scale(mean + s.channels),
+        weight(weights + sample * s.affine_stride) {}
 
-  ALWAYS_INLINE Vec standardise(Vec x) const { return (x - mean) * scale; }
+  ALWAYS_INLINE Vec standardise(Vec x, Index c, Index n) const {
+    return (x - load(mean + c, n)) * load(scale + c, n);
+  }
 };
 
 // y = activation(x̂ × weight + bias)
-void group_norm_apply(Task task, Activation activation, In x, In moments, In weight, In bias, Out y,
-                      const NormShape* shape) {
-  const NormShape s = *shape;
-  const NormChunk chunk(s, task.index);
-  with_activation(activation, [&](auto f) {
-    chunk.for_each_strip([&](Index c, Index n, Index from, Index to) {
-      const NormConstants k(s, moments, weight, chunk.sample, c, n);
-      const Vec shift = load(bias + chunk.sample * s.affine_stride + c, n);
-      for (Index i = from; i < to; i += s.channels)
-        store(y + i, f(k.standardise(load(x + i, n)) * k.weight + shift).value, n);
+FLATTEN void group_norm_apply(Task task, Activation activation, In x, In moments, In weight,
+                              In bias, Out y, const NormShape* shape) {
+  const NormChunk chunk(*shape, task.index);
+  const NormConstants k(*shape, moments, weight, chunk.sample);
+  bias += chunk.sample * shape->affine_stride;
+  with_activation(activation, [=](auto f) {
+    chunk.for_each([=](Index i, Index c, Index n) {
+      const Vec standard = k.standardise(load(x + i, n), c, n);
+      store(y + i, f(standard * load(k.weight + c, n) + load(bias + c, n)).value, n);
     });
   });
 }
 
 // dz = the gradient before the activation; partial [batch, chunks, 2, channels] = Σdz and Σdz x̂.
-void group_norm_gradient_sums(Task task, Activation activation, In x, In moments, In weight,
-                              In bias, In dy, Out dz, Out partial, const NormShape* shape) {
-  const NormShape s = *shape;
-  const NormChunk chunk(s, task.index);
-  partial += task.index * 2 * s.channels;
-  fill_floats(partial, 0, 2 * s.channels);
-  with_activation(activation, [&](auto f) {
-    chunk.for_each_strip([&](Index c, Index n, Index from, Index to) {
-      const NormConstants k(s, moments, weight, chunk.sample, c, n);
-      const Vec shift = load(bias + chunk.sample * s.affine_stride + c, n);
-      Vec sum{}, weighted{};
-      for (Index i = from; i < to; i += s.channels) {
-        const Vec standard = k.standardise(load(x + i, n));
-        const Vec g = load(dy + i, n) * f(standard * k.weight + shift).slope;
-        store(dz + i, g, n);
-        sum += g;
-        weighted += g * standard;
-      }
-      add_to(partial + c, sum, n);
-      add_to(partial + s.channels + c, weighted, n);
+FLATTEN void group_norm_gradient_sums(Task task, Activation activation, In x, In moments, In weight,
+                                      In bias, In dy, Out dz, Out partial, const NormShape* shape) {
+  const NormChunk chunk(*shape, task.index);
+  const NormConstants k(*shape, moments, weight, chunk.sample);
+  bias += chunk.sample * shape->affine_stride;
+  partial += task.index * 2 * chunk.channels;
+  fill_floats(partial, 0, 2 * chunk.channels);
+  with_activation(activation, [=](auto f) {
+    chunk.for_each([=](Index i, Index c, Index n) {
+      const Vec standard = k.standardise(load(x + i, n), c, n);
+      const Vec g = load(dy + i, n) * f(standard * load(k.weight + c, n) + load(bias + c, n)).slope;
+      store(dz + i, g, n);
+      add_to(partial + c, g, n);
+      add_to(partial + chunk.channels + c, g * standard, n);
     });
   });
 }
@@ -177,16 +174,13 @@ void group_norm_gradient_means(Task task, In partial, In weight, Out dweight, Ou
 // Turns dz into dx, in place.
 void group_norm_gradient_apply(Task task, In x, In moments, In weight, In means, Out dz,
                                const NormShape* shape) {
-  const NormShape s = *shape;
-  const NormChunk chunk(s, task.index);
-  means += chunk.sample * 2 * s.channels;
-  chunk.for_each_strip([&](Index c, Index n, Index from, Index to) {
-    const NormConstants k(s, moments, weight, chunk.sample, c, n);
-    const Vec mean = load(means + c, n), weighted = load(means + s.channels + c, n);
-    for (Index i = from; i < to; i += s.channels) {
-      const Vec centred = load(dz + i, n) * k.weight - mean;
-      store(dz + i, (centred - k.standardise(load(x + i, n)) * weighted) * k.scale, n);
-    }
+  const NormChunk chunk(*shape, task.index);
+  const NormConstants k(*shape, moments, weight, chunk.sample);
+  means += chunk.sample * 2 * chunk.channels;
+  chunk.for_each([=](Index i, Index c, Index n) {
+    const Vec centred = load(dz + i, n) * load(k.weight + c, n) - load(means + c, n);
+    const Vec along = k.standardise(load(x + i, n), c, n) * load(means + chunk.channels + c, n);
+    store(dz + i, (centred - along) * load(k.scale + c, n), n);
   });
 }
 

@@ -6,6 +6,8 @@
 #endif
 
 #define ALWAYS_INLINE inline __attribute__((always_inline))
+// For a kernel whose closures must all be inlined: a store could alias what one has captured.
+#define FLATTEN __attribute__((flatten))
 #define UNROLL _Pragma("GCC unroll 8")
 
 // Internal linkage: this source is linked once for each instruction set.
@@ -20,6 +22,7 @@ constexpr int kLanes = 4;
 #endif
 
 using Index = __PTRDIFF_TYPE__;
+constexpr Index kLine = 16;  // floats in a cache line
 using In = const float*;
 using Out = float*;
 
@@ -95,6 +98,12 @@ ALWAYS_INLINE void for_each_vector(Index size, Body body) {
   Index i = 0;
   for (; i + kLanes <= size; i += kLanes) body(i, Index(kLanes));
   if (i < size) body(i, size - i);
+}
+
+// y = `value(offset, count)` for each vector of `size` floats.
+template <class Value>
+ALWAYS_INLINE void map_vectors(Out y, Index size, Value value) {
+  for_each_vector(size, [&](Index i, Index n) { store(y + i, value(i, n), n); });
 }
 
 ALWAYS_INLINE void copy_floats(Out to, In from, Index size) {

@@ -6,6 +6,7 @@
 namespace {
 
 constexpr float kInfinity = __builtin_inff();
+constexpr float kLog2E = 1.44269504f;
 constexpr double kPi = 3.14159265358979323846;
 // ln 2 in two parts. The first has trailing zeros, so its product with an exponent is exact.
 constexpr float kLn2High = 0.693359375f, kLn2Low = float(0.69314718055994531 - 0.693359375);
@@ -41,12 +42,28 @@ ALWAYS_INLINE Vec exponential(Vec x) {
   x = x > 89.f ? splat(89.f) : x;
   // Adding 1.5 × 2^23 rounds to an integer, and leaves that integer in the low bits.
   const Vec shift = splat(12582912.f);
-  const Vec shifted = x * 1.44269504f + shift, n = shifted - shift;
+  const Vec shifted = x * kLog2E + shift, n = shifted - shift;
   const Vec r = x - n * kLn2High - n * kLn2Low;
   // 2^n in two factors, so that overflow and underflow come out right.
   const IntVec exponent = IntVec(BitVec(shifted) - BitVec(shift)), half = exponent >> 1;
   return (exponential_ratio(r) * r + 1.f) * Vec(BitVec(half + 127) << 23) *
          Vec(BitVec(exponent - half + 127) << 23);
+}
+
+// 2^x in half the work, for activations. It neither overflows nor reaches 0, and may drop a NaN.
+ALWAYS_INLINE Vec bounded_power_of_two(Vec x) {
+  const Vec least = splat(-125), most = splat(125), shift = splat(12582912.f);
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  x = _mm256_min_ps(_mm256_max_ps(x, least), most);  // which GCC does not find by itself
+#else
+  x = least < x ? x : least;
+  x = x < most ? x : most;
+#endif
+  const Vec shifted = x + shift;
+  // The polynomial of least relative error (1e-7) on [-1/2, 1/2].
+  const Vec fraction = polynomial(x - (shifted - shift), 1.f, 0.693146978f, 0.240222421f,
+                                  0.0555073374f, 0.00967151281f, 0.00132647272f);
+  return Vec(BitVec(fraction) + (BitVec(shifted) << 23));
 }
 
 ALWAYS_INLINE Vec exponential_minus_one(Vec x) {
@@ -86,12 +103,14 @@ ALWAYS_INLINE Vec hyperbolic_tangent(Vec x) {
   return with_sign_of(x, absolute(e / (e + 2.f)));
 }
 
-// Abramowitz and Stegun 7.1.26: the absolute error is below 1.5e-7 before rounding.
+// erfc(x) e^(x²) for x ≥ 0. Abramowitz and Stegun 7.1.26: erfc is then within 1.5e-7.
+ALWAYS_INLINE Vec scaled_error_tail(Vec x) {
+  const Vec t = 1.f / (1.f + 0.3275911f * x);
+  return t * polynomial(t, 0.254829592f, -0.284496736f, 1.421413741f, -1.453152027f, 1.061405429f);
+}
+
 ALWAYS_INLINE Vec error_function(Vec x) {
-  const Vec t = 1.f / (1.f + 0.3275911f * absolute(x));
-  const Vec tail =
-      t * polynomial(t, 0.254829592f, -0.284496736f, 1.421413741f, -1.453152027f, 1.061405429f);
-  return with_sign_of(x, absolute(1.f - tail * exponential(-x * x)));
+  return with_sign_of(x, absolute(1.f - scaled_error_tail(absolute(x)) * exponential(-x * x)));
 }
 
 }  // namespace

@@ -65,7 +65,8 @@ struct Head {
     }
     multiply({square, flip ? 1 : wide, flip ? wide : 1, packed, deep, result, deep, tokens, false},
              deep);
-    Epilogue{nullptr, nullptr, factor}.finish(result, deep, tokens, depth, y, 0, y_stride, 0);
+    for (Index t = 0; t < tokens; t++)
+      add_terms(result + t * deep, nullptr, 0, factor, y + t * y_stride, depth);
   }
 
   void weigh(const WindowShape& s, In qkv, In bias, In regions) const {

@@ -9,6 +9,9 @@
 namespace {
 
 constexpr Index kPlanes = 36;
+// Outputs that are made together, so that a plane of inputs serves all their panels while it is
+// hot.
+constexpr Index kGroup = 64 / kPanel * kPanel;
 
 // A spare vector between planes keeps them from falling in the same cache sets.
 constexpr Index plane_size(Index rows, Index width) { return rows * width + kLanes; }
@@ -39,7 +42,8 @@ ALWAYS_INLINE void prefetch_tile(const Images& x, const Tile& tile, Index side, 
   for (Index row = top < 0 ? 0 : top; row < smaller(top + side, x.height); row++) {
     for (Index column = begin; column < end; column++) {
       const In pixel = x.data + ((tile.image * x.height + row) * x.width + column) * x.channels;
-      for (Index c = channels.begin; c < channels.end; c += 16) __builtin_prefetch(pixel + c, 0, 2);
+      for (Index c = channels.begin; c < channels.end; c += kLine)
+        __builtin_prefetch(pixel + c, 0, 2);
     }
   }
 }
@@ -88,17 +92,15 @@ void transform_tiles(const Window& w, const Images x, Range tiles, Range channel
   }
 }
 
-// Transforms one tile from the 36 planes to pixels [16, kPanel].
-__attribute__((noinline)) void gather_tile(In planes, Index plane, Index columns, Out pixels) {
-  for (Index c = 0; c < columns; c += kLanes) {
-    transform_square<OutputTransform>(
-        [&](int i, int j) { return load(planes + (i * 6 + j) * plane + c); },
-        [&](int i, int j, Vec sum) { store(pixels + (i * 4 + j) * kPanel + c, sum); });
-  }
+// Transforms one vector of channels, from the 36 planes to a square of pixels [16, kGroup].
+__attribute__((noinline)) void gather_square(In planes, Index plane, Out pixels) {
+  transform_square<OutputTransform>(
+      [&](int i, int j) { return load(planes + (i * 6 + j) * plane); },
+      [&](int i, int j, Vec sum) { store(pixels + (i * 4 + j) * kGroup, sum); });
 }
 
-// Transforms weights of any strides into u [panels, 36, plane_size(inputs, width)], where `width`
-// is that of a full panel. A task takes `block` input channels of one panel.
+// Transforms weights of any strides into u [groups, 36, the group's panels, plane_size(inputs,
+// width)], where `width` is that of a full panel. A task takes `block` input channels of one panel.
 // Scratch: block × 9 × kPanel floats.
 void winograd_weights(Task task, In weights, Index offset, Index y_stride, Index x_stride,
                       Index input_stride, Index output_stride, Out u, Index inputs, Index outputs,
@@ -120,73 +122,87 @@ void winograd_weights(Task task, In weights, Index offset, Index y_stride, Index
       }
     }
   }
-  u += task.index / blocks * kPlanes * plane + range.begin * width;
+  const Range group(panel.begin / kGroup, kGroup, outputs);
+  const Index step = ceil_div(group.size(), kPanel) * plane;
+  u += (group.begin * kPlanes + panel.begin - group.begin) / kPanel * plane + range.begin * width;
   for (Index c = 0; c < range.size(); c++) {
     for (Index o = 0; o < panel.size(); o += kLanes) {
       transform_square<WeightTransform>(
           [&](int i, int j) { return load(taps + (c * 9 + i * 3 + j) * kPanel + o); },
-          [&](int i, int j, Vec v) { store(u + (i * 6 + j) * plane + c * width + o, v); });
+          [&](int i, int j, Vec v) { store(u + (i * 6 + j) * step + c * width + o, v); });
     }
   }
 }
 
 // y = (x ⋆ weights + bias + residual) × scale. A task takes `block` tiles.
-// Scratch: 36 planes of block × whole_vectors(inputs), and 36 of block × kPanel.
+// Scratch: 37 planes of block × max(whole_vectors(inputs), kGroup), and 36 of block × kGroup.
 void winograd_convolve(Task task, In x, In u, Out y, const Window* window, Index inputs,
                        Index outputs, In bias, Index bias_batch_stride, In residual, float scale,
                        Index tile_count, Index block) {
   const Window w = *window;
   const Range tiles(task.index, block, tile_count);
   const Index depth = whole_vectors(inputs), width = smaller(kPanel, whole_vectors(outputs));
-  const Index v_plane = plane_size(block, depth), m_plane = plane_size(block, width);
+  const Index wide = smaller(kGroup, whole_vectors(outputs));
+  const Index v_plane = plane_size(block, depth < wide ? wide : depth);
   const Index u_plane = plane_size(inputs, width);
-  const Out v = task.scratch, m = v + kPlanes * v_plane;
-  const Epilogue epilogue{bias, residual, scale};
+  const Out v = task.scratch + v_plane;
   const Images input{x, w.y.input, w.x.input, inputs, w.y.padding, w.x.padding};
   const Range all_inputs(0, inputs, inputs);
 
   transform_tiles<InputTransform>(w, input, tiles, all_inputs, v, v_plane, depth);
-  for (Index index = 0; index * kPanel < outputs; index++) {
-    const Range panel(index, kPanel, outputs);
-    for (Index p = 0; p < kPlanes; p++, u += u_plane) {
-      multiply_panel({v + p * v_plane, depth, 1, u, width, m + p * m_plane, width, inputs, false},
-                     tiles.size(), panel.size());
+  for (Index index = 0; index * kGroup < outputs; index++) {
+    const Range group(index, kGroup, outputs);
+    // Each plane of the last group overwrites the inputs before it, which are spent and still hot.
+    const Out m = group.end == outputs ? task.scratch : v + kPlanes * v_plane;
+    const Index m_plane = group.end == outputs ? v_plane : plane_size(block, wide);
+    for (Index p = 0; p < kPlanes; p++) {
+      for (Index j = 0; j < group.size(); j += kPanel, u += u_plane) {
+        multiply_panel(
+            {v + p * v_plane, depth, 1, u, width, m + p * m_plane + j, wide, inputs, false},
+            tiles.size(), smaller(kPanel, group.size() - j));
+      }
       if (p >= tiles.size()) continue;
       const Tile tile(w, tiles.begin + p);
-      prefetch_tile({y, w.y.output, w.x.output, outputs, 0, 0}, tile, 4, panel);
+      prefetch_tile({y, w.y.output, w.x.output, outputs, 0, 0}, tile, 4, group);
       if (residual)
-        prefetch_tile({residual, w.y.output, w.x.output, outputs, 0, 0}, tile, 4, panel);
+        prefetch_tile({residual, w.y.output, w.x.output, outputs, 0, 0}, tile, 4, group);
       // This thread most likely takes the next task too.
-      if (panel.end == outputs && tiles.end + p < tile_count)
+      if (group.end == outputs && tiles.end + p < tile_count)
         prefetch_tile(input, Tile(w, tiles.end + p), 6, all_inputs);
     }
     for (Index t = 0; t < tiles.size(); t++) {
-      alignas(64) float pixels[16 * kPanel];
-      gather_tile(m + t * width, m_plane, panel.size(), pixels);
+      alignas(64) float pixels[16 * kGroup];
+      for (Index c = 0; c < group.size(); c += kLanes)
+        gather_square(m + t * wide + c, m_plane, pixels + c);
       const Tile tile(w, tiles.begin + t);
       for (Index i = 0; i < smaller(4, w.y.output - tile.top); i++) {
         const Index corner = (tile.image * w.y.output + tile.top + i) * w.x.output + tile.left;
-        epilogue.finish(pixels + i * 4 * kPanel, kPanel, smaller(4, w.x.output - tile.left),
-                        panel.size(), y, corner * outputs + panel.begin, outputs,
-                        tile.image * bias_batch_stride + panel.begin);
+        for (Index j = 0; j < smaller(4, w.x.output - tile.left); j++) {
+          const Index at = (corner + j) * outputs + group.begin;
+          In terms[kMostTerms] = {};
+          int count = 0;
+          if (bias) terms[count++] = bias + tile.image * bias_batch_stride + group.begin;
+          if (residual) terms[count++] = residual + at;
+          add_terms(pixels + (i * 4 + j) * kGroup, terms, count, scale, y + at, group.size());
+        }
       }
     }
   }
 }
 
 // The weights' gradient, summed over stretches of `split` tiles: dw is [splits, 3, 3, inputs,
-// outputs]. A task takes one stretch, `input_block` input channels and one panel of outputs.
-// Scratch: 36 planes each of block × input_block, block × kPanel and input_block × kPanel.
+// outputs]. A task takes one stretch, `input_block` input channels and `output_block` outputs.
+// Scratch: 36 planes each of block × input_block, block × output_block and the two's product.
 void winograd_weight_gradient(Task task, In x, In dy, Out dw, const Window* window, Index inputs,
                               Index outputs, Index tile_count, Index split, Index block,
-                              Index input_block) {
+                              Index input_block, Index output_block) {
   const Window w = *window;
-  const Index panels = ceil_div(outputs, kPanel), blocks = ceil_div(inputs, input_block);
-  const Index part = task.index / (panels * blocks);
-  const Range panel(task.index % panels, kPanel, outputs);
-  const Range channels(task.index / panels % blocks, input_block, inputs);
+  const Index groups = ceil_div(outputs, output_block), blocks = ceil_div(inputs, input_block);
+  const Index part = task.index / (groups * blocks);
+  const Range group(task.index % groups, output_block, outputs);
+  const Range channels(task.index / groups % blocks, input_block, inputs);
   const Range stretch(part, split, tile_count);
-  const Index height = whole_vectors(channels.size()), width = whole_vectors(panel.size());
+  const Index height = whole_vectors(channels.size()), width = whole_vectors(group.size());
   const Index v_plane = plane_size(block, height), m_plane = plane_size(block, width);
   const Index u_plane = plane_size(height, width);
   const Out v = task.scratch, m = v + kPlanes * v_plane, u = m + kPlanes * m_plane;
@@ -196,24 +212,26 @@ void winograd_weight_gradient(Task task, In x, In dy, Out dw, const Window* wind
   for (Index first = stretch.begin; first < stretch.end; first += block) {
     const Range tiles(first / block, block, stretch.end);  // `split` is a multiple of `block`
     transform_tiles<InputTransform>(w, input, tiles, channels, v, v_plane, height);
-    transform_tiles<OutputAdjoint>(w, output, tiles, panel, m, m_plane, width);
+    transform_tiles<OutputAdjoint>(w, output, tiles, group, m, m_plane, width);
     for (Index p = 0; p < kPlanes; p++) {
-      multiply_panel({v + p * v_plane, 1, height, m + p * m_plane, width, u + p * u_plane, width,
-                      tiles.size(), first > stretch.begin},
-                     channels.size(), width);
+      for (Index j = 0; j < width; j += kPanel) {
+        multiply_panel({v + p * v_plane, 1, height, m + p * m_plane + j, width, u + p * u_plane + j,
+                        width, tiles.size(), first > stretch.begin},
+                       channels.size(), smaller(kPanel, width - j));
+      }
       if (p >= block || tiles.end + p >= tile_count) continue;
       const Tile next(w, tiles.end + p);
       prefetch_tile(input, next, 6, channels);
-      prefetch_tile(output, next, 4, panel);
+      prefetch_tile(output, next, 4, group);
     }
   }
   for (Index c = 0; c < channels.size(); c++) {
-    const Out to = dw + (part * 9 * inputs + channels.begin + c) * outputs + panel.begin;
-    for (Index o = 0; o < panel.size(); o += kLanes) {
+    const Out to = dw + (part * 9 * inputs + channels.begin + c) * outputs + group.begin;
+    for (Index o = 0; o < group.size(); o += kLanes) {
       transform_square<WeightAdjoint>(
           [&](int i, int j) { return load(u + (i * 6 + j) * u_plane + c * width + o); },
           [&](int i, int j, Vec g) {
-            store(to + (i * 3 + j) * inputs * outputs + o, g, panel.size() - o);
+            store(to + (i * 3 + j) * inputs * outputs + o, g, group.size() - o);
           });
     }
   }

@@ -13,6 +13,8 @@ export interface Convolution {
 export interface Weights {
   values: Float32Array;
   offset: number;
+  /** The id of their tensor's data, under which their transforms may be kept. */
+  source?: object;
   strides: readonly [number, number, number, number];
 }
 

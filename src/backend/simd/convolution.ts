@@ -38,7 +38,10 @@ export const windowKernels: FusedTable<
   NemoConv(backend, { x, weight, bias, residual }, { window, scale }) {
     const [outputs, inputs] = weight.shape;
     const plan = { batch: x.shape[0], window, inputs, outputs };
-    const weights = torchWeights(backend.floats(weight), weight.shape);
+    const weights = {
+      ...torchWeights(backend.floats(weight), weight.shape),
+      source: weight.dataId,
+    };
     return backend.output(outputShape(plan), (y) =>
       convolve(backend, plan, [backend.floats(x), weights, y], {
         bias: bias && backend.floats(bias),

@@ -108,10 +108,15 @@ export function convolveWeightGradient(
   const [rows, columns] = [patchSize(plan), plan.outputs];
   const size = rows * columns;
   if (isPointwise(plan) && dy.length > 0) {
-    const depth = dy.length / columns;
+    const shape = { batch: 1, rows, columns, depth: dy.length / columns };
+    const [input, output] = [{ values: x }, { values: dy }];
     return isByOutput(plan, dw)
-      ? multiplyTall(backend, { rows: columns, columns: rows, depth }, [dy, x, dw.values])
-      : multiplyTall(backend, { rows, columns, depth }, [x, dy, dw.values]);
+      ? multiplyTall(backend, { ...shape, rows: columns, columns: rows }, [
+          output,
+          input,
+          dw.values,
+        ])
+      : multiplyTall(backend, shape, [input, output, dw.values]);
   }
   backend.borrow(size, (total) => {
     if (dy.length === 0) total.fill(0);
@@ -120,8 +125,14 @@ export function convolveWeightGradient(
       total.fill(0);
       backend.borrow(2 * size, (pair) => {
         forEachPatchBlock(backend, plan, x, (patches, _, firstPixel, depth) => {
-          const gradient = dy.subarray(firstPixel * columns);
-          multiplyTall(backend, { rows, columns, depth }, [patches, gradient, pair.subarray(size)]);
+          const factors = [
+            { values: patches },
+            { values: dy.subarray(firstPixel * columns) },
+          ] as const;
+          multiplyTall(backend, { batch: 1, rows, columns, depth }, [
+            ...factors,
+            pair.subarray(size),
+          ]);
           pair.set(total);
           reduce(backend, 'sum', pair, total, [1, 2, size]);
         });

@@ -40,6 +40,9 @@ export function copy({ host }: SimdBackend, shape: number[], from: View, to: Vie
     const tasks = (size / (rows[0] * columns)) * tasksFor(rows[0], band);
     host.kernels.transpose(tasks, 0, ...ends, packIntegers(axes), axes.length, band);
   } else {
+    // Short runs could not pay for finding their place, so a longer axis goes innermost.
+    const long = axes.findLastIndex(([length]) => length >= 32);
+    if (long >= 0 && columns * (axes.at(-2)?.[0] ?? 1) < 32) axes.push(...axes.splice(long, 1));
     host.kernels.copy(tasksFor(size), 0, ...ends, packIntegers(axes), axes.length, size, CHUNK);
   }
 }

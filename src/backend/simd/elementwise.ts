@@ -17,17 +17,18 @@ const UNARY = [
   'Step', 'ClipByValue',
 ] as const;
 const BINARY = ['Add', 'Sub', 'Multiply', 'RealDiv', 'Maximum', 'Minimum', 'SquaredDifference'];
+// Each list there ends with one that is ours.
+const [SHRINK, MASK] = [UNARY.length, BINARY.length];
 
-function unary(backend: SimdBackend, name: (typeof UNARY)[number], x: TensorInfo, p = 0, q = 0) {
+function unary(backend: SimdBackend, op: number, x: TensorInfo, p = 0, q = 0) {
   const { kernels } = backend.host;
   return backend.output(x.shape, (y) => {
-    const op = UNARY.indexOf(name);
     kernels.unary(tasksFor(y.length), 0, op, backend.floats(x), y, p, q, y.length, CHUNK);
   });
 }
 
-function binary(op: number): StockKernel<{ a: TensorInfo; b: TensorInfo }> {
-  return (backend, { a, b }) => {
+function binary(op: number) {
+  return (backend: SimdBackend, { a, b }: Record<'a' | 'b', TensorInfo>) => {
     const shape = backend_util.assertAndGetBroadcastShape(a.shape, b.shape);
     const rank = shape.length;
     const axes = mergeAxes(shape, broadcastStrides(a.shape, rank), broadcastStrides(b.shape, rank));
@@ -53,17 +54,18 @@ function activate(
 }
 
 const mapped =
-  (name: (typeof UNARY)[number]): StockKernel<OneInput> =>
+  (op: number): StockKernel<OneInput> =>
   (backend, { x }) =>
-    unary(backend, name, x);
+    unary(backend, op, x);
 
 /** Stock element-wise kernels. */
 export const elementwiseKernels = {
-  ...Object.fromEntries(UNARY.map((name) => [name, mapped(name)])),
+  ...Object.fromEntries(UNARY.map((name, op) => [name, mapped(op)])),
   ...Object.fromEntries(BINARY.map((name, op) => [name, binary(op)])),
-  Step: (backend, { x }: OneInput, { alpha }: StepAttrs) => unary(backend, 'Step', x, alpha),
+  Step: (backend, { x }: OneInput, { alpha }: StepAttrs) =>
+    unary(backend, UNARY.indexOf('Step'), x, alpha),
   ClipByValue: (backend, { x }: OneInput, bounds: ClipByValueAttrs) =>
-    unary(backend, 'ClipByValue', x, bounds.clipValueMin, bounds.clipValueMax),
+    unary(backend, UNARY.indexOf('ClipByValue'), x, bounds.clipValueMin, bounds.clipValueMax),
   Relu: (backend, { x }: OneInput) => activate(backend, 'relu', x),
   Sigmoid: (backend, { x }: OneInput) => activate(backend, 'sigmoid', x),
   Tanh: (backend, { x }: OneInput) => activate(backend, 'tanh', x),
@@ -71,7 +73,11 @@ export const elementwiseKernels = {
 } satisfies StockKernels;
 
 /** Activations and their gradients. */
-export const activationKernels: FusedTable<'NemoActivate' | 'NemoActivateGrad'> = {
+export const activationKernels: FusedTable<
+  'NemoActivate' | 'NemoActivateGrad' | 'NemoShrink' | 'NemoShrinkGrad'
+> = {
+  NemoShrink: (backend, { x }, { by }) => unary(backend, SHRINK, x, -by, by),
+  NemoShrinkGrad: (backend, { y, dy }) => binary(MASK)(backend, { a: dy, b: y }),
   NemoActivate: (backend, { x }, { activation }) => activate(backend, activation, x),
   NemoActivateGrad: (backend, { x, dy }, { activation }) => activate(backend, activation, x, dy),
 };

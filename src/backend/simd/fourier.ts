@@ -24,15 +24,16 @@ export const fourierKernels: FusedTable<'NemoFourier'> = {
     const [outer, , middle, , channels] = x.shape;
     const signals = outer * middle * channels;
     const chunk = Math.max(4, itemsPerTask(length * lanes));
+    const size = length % 2 === 0 && from.parts + to.parts < 4 ? length / 2 : length;
     const side = (values: Float32Array, { positions, weights, parts }: Samples) =>
       [values, backend.table(positions), backend.table(weights), positions.length, parts] as const;
     return backend.output([outer, to.positions.length, middle, to.parts, channels], (y) => {
       // prettier-ignore
       kernels.fourier(
-        tasksFor(signals, chunk * lanes), 4 * length * lanes,
+        tasksFor(signals, chunk * lanes), 6 * size * lanes,
         ...side(backend.floats(x), from), ...side(y, to),
-        backend.table(rootsOfUnity(length, sign)), packIntegers([radicesOf(length)]),
-        length, signals, middle, channels, chunk,
+        backend.table(rootsOfUnity(length, sign)), packIntegers([radicesOf(size)]),
+        length, size, signals, middle, channels, chunk,
       );
     });
   },

@@ -13,6 +13,7 @@ type Rows = [rows: number, width: number, chunk: number];
 type Axes = [axes: Int32Array, rank: number];
 type Copy = [source: Floats, from: number, target: Floats, to: number, ...Axes];
 type Epilogue = [bias: Maybe, biasBatchStride: number, residual: Maybe, scale: number];
+type Gathered = [values: Maybe, rows: Int32Array | undefined];
 type Channels = [window: Int32Array, inputs: number, outputs: number];
 type Samples = [
   values: Floats,
@@ -44,8 +45,8 @@ export interface Kernels {
     x: Floats, patches: Floats, window: Int32Array, channels: number, firstLine: number,
   ]>;
   fourier: Kernel<[
-    ...Samples, ...Samples, roots: Floats, radices: Int32Array, length: number, signals: number,
-    middle: number, channels: number, chunk: number,
+    ...Samples, ...Samples, roots: Floats, radices: Int32Array, length: number, size: number,
+    signals: number, middle: number, channels: number, chunk: number,
   ]>;
   group_norm_apply: Kernel<[...Norm, y: Floats, shape: Int32Array]>;
   group_norm_gradient_apply: Kernel<[
@@ -71,9 +72,8 @@ export interface Kernels {
   ]>;
   lerp: Kernel<[a: Floats, b: Floats, y: Floats, weight: number, ...Flat]>;
   matmul: Kernel<[
-    a: Floats, aBatchStride: number, aRowStride: number, aDepthStride: number,
-    b: Floats, bBatchStride: number, y: Floats, yBatchStride: number,
-    rows: number, columns: number, depth: number, ...Epilogue, blocking: Int32Array,
+    a: Floats, b: Floats, y: Floats, bias: Maybe, residual: Maybe, gate: Maybe, ...Gathered,
+    ...Gathered, aSums: Maybe, scale: number, plan: Int32Array,
   ]>;
   mix_rows: Kernel<[
     x: Floats, starts: Int32Array, columns: Int32Array, weights: Maybe, residual: Maybe, y: Floats,
@@ -98,7 +98,7 @@ export interface Kernels {
   ]>;
   winograd_weight_gradient: Kernel<[
     x: Floats, dy: Floats, dw: Floats, ...Channels,
-    tiles: number, split: number, block: number, inputBlock: number,
+    tiles: number, split: number, block: number, inputBlock: number, outputBlock: number,
   ]>;
   winograd_weights: Kernel<[
     weights: Floats, offset: number, yStride: number, xStride: number, inputStride: number,

@@ -1,4 +1,5 @@
 import { backend_util, type BatchMatMulAttrs, type TensorInfo, util } from '@tensorflow/tfjs-core';
+import { ACTIVATIONS, type FusedActivation } from '../fused-kernels.js';
 import { copy } from './copy.js';
 import { packIntegers, roundUp, tasksFor } from './kernel-host.js';
 import type { StockKernels } from './kernel-table.js';
@@ -19,8 +20,12 @@ export interface Matrices {
   values: Float32Array;
   /** The distance between matrices: their size by default, or 0 to share one. */
   batchStride?: number;
+  /** The distance between the stored rows. Default: their length. */
+  rowStride?: number;
   /** Whether they are stored as their transposes. */
   transposed?: boolean;
+  /** Applied to each entry as it is read. Not for the transpose of a left factor. */
+  activation?: FusedActivation;
 }
 
 /** What follows a product: (sum + bias + residual) × scale. */
@@ -31,6 +36,16 @@ export interface Epilogue {
   residual?: Float32Array;
   scale?: number;
 }
+
+/** More that a matrix product can do to its sum, before the rest of an {@link Epilogue}. */
+export interface ProductEpilogue extends Epilogue {
+  /** Multiplies by this activation's slope at these values, which are laid out as the result. */
+  gate?: { values: Float32Array; activation: FusedActivation };
+  /** At most two tables `[any, columns]`. Row r of the result gets row `rows[r]` of each. */
+  gathered?: { values: Float32Array; rows: Int32Array }[];
+}
+
+const codeOf = (activation: FusedActivation = 'identity') => ACTIVATIONS.indexOf(activation);
 
 /** The sizes of a batch of products `[rows, depth] × [depth, columns]`. */
 export interface ProductShape {
@@ -48,12 +63,14 @@ const evenly = (size: number, most: number, step: number) =>
 function planProduct(
   { host }: SimdBackend,
   { batch, rows, columns, depth }: ProductShape,
-  transposed = false,
+  { transposed, activation }: Matrices,
   splittable = false,
 ) {
   const [mostRows, mostColumns, mostDepth] = MOST[transposed ? 'transposed' : 'plain'];
   const deep = evenly(depth, mostDepth, 1);
-  const wide = evenly(columns, Math.min(mostColumns, PACKED / deep), host.panel);
+  // Each block of columns activates a anew, which costs more than a b that outgrows the cache.
+  const fitting = codeOf(activation) > 0 ? mostColumns : PACKED / deep;
+  const wide = evenly(columns, Math.min(mostColumns, fitting), host.panel);
   const others = batch * tasksFor(columns, wide);
   const wanted = splittable ? mostRows : Math.max(24, (rows * others) / ENOUGH_TASKS);
   const high = evenly(rows, Math.min(mostRows, wanted), 12);
@@ -70,34 +87,43 @@ function launch(
   backend: SimdBackend,
   shape: ProductShape,
   [a, b, y]: Matrices[],
-  { bias, biasBatchStride = 0, residual, scale = 1 }: Epilogue,
-  { tasks, scratch, blocking } = planProduct(backend, shape, a.transposed),
+  { bias, biasBatchStride = 0, residual, scale = 1, gate, gathered = [] }: ProductEpilogue,
+  { tasks, scratch, blocking } = planProduct(backend, shape, a),
+  sums?: Float32Array,
 ): void {
-  const { rows, columns, depth } = shape;
-  const [rowStride, depthStride] = a.transposed ? [1, rows] : [depth, 1];
+  const { batch, rows, columns, depth } = shape;
+  const aStrides = a.transposed ? [1, a.rowStride ?? rows, 1] : [a.rowStride ?? depth, 1, 0];
+  const [first, second] = [gathered.at(0), gathered.at(1)];
+  // `ProductPlan` in kernels/matmul.h.
+  // prettier-ignore
+  const plan = [
+    batch, rows, columns, depth,
+    a.batchStride ?? rows * depth, ...aStrides,
+    b.batchStride ?? depth * columns, b.rowStride ?? columns,
+    y.batchStride ?? rows * columns, y.rowStride ?? columns, biasBatchStride,
+    ...blocking, codeOf(a.activation), codeOf(b.activation), codeOf(gate?.activation),
+  ];
   // prettier-ignore
   backend.host.kernels.matmul(
-    tasks, scratch,
-    a.values, a.batchStride ?? rows * depth, rowStride, depthStride,
-    b.values, b.batchStride ?? depth * columns,
-    y.values, y.batchStride ?? rows * columns,
-    rows, columns, depth, bias, biasBatchStride, residual, scale, packIntegers([blocking]),
+    tasks, scratch, a.values, b.values, y.values, bias, residual, gate?.values,
+    first?.values, first?.rows, second?.values, second?.rows, sums, scale, packIntegers([plan]),
   );
 }
 
-/** y = a × b, then the epilogue. `depth` must not be 0. */
+/** y = a × b, then the epilogue. `depth` must not be 0, and a transposed b has its own stride. */
 export function multiply(
   backend: SimdBackend,
   shape: ProductShape,
   [a, b, y]: [Matrices, Matrices, Matrices],
-  epilogue: Epilogue = {},
+  epilogue: ProductEpilogue = {},
 ): void {
   const { batch, rows, columns, depth } = shape;
   if (!b.transposed) return launch(backend, shape, [a, b, y], epilogue);
-  const { bias, residual, scale } = epilogue;
-  if (batch * rows === 1 && !(bias && residual)) {
+  const { bias, residual, scale, gate, gathered } = epilogue;
+  if (batch * rows === 1 && !(bias && residual) && !gate && !gathered?.length) {
     // One row is also one column, so yᵀ = bᵀ × aᵀ needs no copy.
-    const operands = [{ values: b.values }, { values: a.values }, { values: y.values }];
+    const column = { values: a.values, activation: a.activation };
+    const operands = [{ values: b.values }, column, { values: y.values }];
     const swapped = { batch, rows: columns, columns: 1, depth };
     return launch(backend, swapped, operands, { residual: bias ?? residual, scale });
   }
@@ -110,21 +136,27 @@ export function multiply(
   });
 }
 
-/** y = aᵀ × b for one tall a and b, as in a weight's gradient. Threads share the depth. */
+/**
+ * y = aᵀ × b for tall a and b, as in a weight's gradient. Threads share the depth.
+ *
+ * @param sums - gets the sums of a's columns, `[batch, rows]`
+ */
 export function multiplyTall(
   backend: SimdBackend,
-  { rows, columns, depth }: Omit<ProductShape, 'batch'>,
-  [a, b, y]: [Float32Array, Float32Array, Float32Array],
+  shape: ProductShape,
+  [a, b, y]: [Matrices, Matrices, Float32Array],
+  sums?: Float32Array,
 ): void {
-  const shape = { batch: 1, rows, columns, depth };
-  const plan = planProduct(backend, shape, true, true);
-  const { splits } = plan;
-  const into = (values: Float32Array) =>
-    launch(backend, shape, [{ values: a, transposed: true }, { values: b }, { values }], {}, plan);
-  if (splits === 1) return into(y);
-  backend.borrow(splits * rows * columns, (partial) => {
-    into(partial);
-    reduce(backend, 'sum', partial, y, [1, splits, rows * columns]);
+  const left = { ...a, transposed: true };
+  const plan = planProduct(backend, shape, left, true);
+  const [{ splits }, height] = [plan, shape.batch * shape.rows];
+  const size = height * shape.columns;
+  if (splits === 1) return launch(backend, shape, [left, b, { values: y }], {}, plan, sums);
+  backend.borrow(splits * (size + height), (values) => {
+    const partialSums = values.subarray(splits * size);
+    launch(backend, shape, [left, b, { values }], {}, plan, sums && partialSums);
+    reduce(backend, 'sum', values, y, [1, splits, size]);
+    if (sums) reduce(backend, 'sum', partialSums, sums, [1, splits, height]);
   });
 }
 
@@ -150,7 +182,11 @@ export const matmulKernels = {
     return backend.output([...outer, rows, columns], (y) => {
       const [left, right] = [backend.floats(a), backend.floats(b)];
       if (batch === 1 && transposeA && !transposeB) {
-        return multiplyTall(backend, { rows, columns, depth }, [left, right, y]);
+        return multiplyTall(backend, { batch, rows, columns, depth }, [
+          { values: left },
+          { values: right },
+          y,
+        ]);
       }
       const [aStride, bStride] = counts.map((count) => (count === 1 ? 0 : undefined));
       multiply(backend, { batch, rows, columns, depth }, [

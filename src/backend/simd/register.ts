@@ -4,11 +4,13 @@ import { type Invoke, registerKernels } from '../kernel-table.js';
 import { attentionKernels } from './attention.js';
 import { convolutionKernels, windowKernels } from './convolution.js';
 import { copyKernels } from './copy.js';
+import { derivedKernels } from './derived.js';
 import { activationKernels, elementwiseKernels } from './elementwise.js';
 import { fourierKernels } from './fourier.js';
 import { groupNormKernels } from './group-norm.js';
 import type { KernelHost } from './kernel-host.js';
 import type { FusedTable, StockKernels } from './kernel-table.js';
+import { linearKernels } from './linear.js';
 import { matmulKernels } from './matmul.js';
 import { optimizerKernels } from './optimizer.js';
 import { randomKernels } from './random.js';
@@ -29,8 +31,10 @@ export const STOCK_KERNELS: StockKernels = {
 const FUSED_KERNELS: FusedTable<FusedName> = {
   ...activationKernels,
   ...attentionKernels,
+  ...derivedKernels,
   ...fourierKernels,
   ...groupNormKernels,
+  ...linearKernels,
   ...optimizerKernels,
   ...randomKernels,
   ...rowKernels,
@@ -46,7 +50,9 @@ const invoke: Invoke<SimdBackend> = (kernel, { backend, inputs, attrs }) => {
 /** Registers a backend that runs on `host`, or moves the one of that name to `host`. */
 export function registerSimdBackend(backendName: string, host: KernelHost): void {
   if (tf.findBackendFactory(backendName)) {
-    (tf.findBackend(backendName) as SimdBackend).host = host;
+    const backend = tf.findBackend(backendName) as SimdBackend;
+    backend.derived.clear();
+    backend.host = host;
     return;
   }
   tf.registerBackend(backendName, () => new SimdBackend(host));

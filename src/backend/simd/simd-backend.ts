@@ -1,6 +1,7 @@
 import { MathBackendCPU } from '@tensorflow/tfjs-backend-cpu';
 import { type backend_util, type DataType, type TensorInfo, util } from '@tensorflow/tfjs-core';
 import { BufferPool } from './buffer-pool.js';
+import { DerivedValues } from './derived.js';
 import type { KernelHost } from './kernel-host.js';
 
 type Values = backend_util.BackendValues;
@@ -11,6 +12,7 @@ type Values = backend_util.BackendValues;
  * whatever would share it, be that a user's `data()` or a stock kernel's view, gets a copy.
  */
 export class SimdBackend extends MathBackendCPU {
+  readonly derived = new DerivedValues(this);
   private readonly pool: BufferPool;
   private readonly converted: Float32Array[] = [];
 
@@ -101,10 +103,12 @@ export class SimdBackend extends MathBackendCPU {
     const values = this.data.has(dataId) ? this.data.get(dataId).values : undefined;
     const freed = super.disposeData(dataId, force);
     if (freed && this.pool.owns(values)) this.pool.release(values);
+    if (freed) this.derived.forget(dataId);
     return freed;
   }
 
   override dispose(): void {
+    this.derived.clear();
     this.pool.clear();
   }
 

@@ -3,10 +3,9 @@ import { LayerNorm } from '../../nn/layer-norm.js';
 import { Module } from '../../nn/module.js';
 import { Weights } from '../../nn/weights.js';
 import { activate } from '../../ops/activation.js';
-import { conv2d } from '../../ops/conv2d.js';
+import { linear } from '../../ops/linear.js';
 import { dropout } from '../../ops/random.js';
 import { currentRng } from '../../ops/rng.js';
-import { overPixels } from '../../ops/shape.js';
 import { type FilterOptions, FourierFilter } from './filter.js';
 import { DEVIATION, ScaleShift } from './modulation.js';
 import { SplitLinear } from './split-linear.js';
@@ -52,11 +51,9 @@ export class AFNOBlock extends Module<BlockOptions> {
     const thinned = (h: tf.Tensor) => dropout(h, rate, currentRng().nextKey());
     return tf.tidy(() => {
       const mixed = tf.tidy(() => tf.add(this.filter.forward(this.norm1.forward(x), embedding), x));
-      const hidden = tf.tidy(() =>
-        activate(this.widen(this.norm2.forward(mixed), embedding), 'gelu'),
-      );
-      if (rate === 0) return this.fc2.forward(hidden, mixed);
-      return tf.add(thinned(this.fc2.forward(thinned(hidden))), mixed);
+      const hidden = tf.tidy(() => this.widen(this.norm2.forward(mixed), embedding));
+      if (rate === 0) return this.fc2.forward(hidden, { activation: 'gelu', residual: mixed });
+      return tf.add(thinned(this.fc2.forward(thinned(activate(hidden, 'gelu')))), mixed);
     });
   }
 
@@ -64,10 +61,8 @@ export class AFNOBlock extends Module<BlockOptions> {
     if (!this.scaleShift || !embedding) return this.fc1.forward(x);
     const [scale, shift] = this.scaleShift.forward(embedding);
     const { weight, bias = 0 } = this.fc1;
-    if (x.shape[0] > 1)
-      return tf.add(tf.mul(this.fc1.forward(x), overPixels(scale)), overPixels(shift));
-    // One sample's scale goes into the weights, which saves two passes over the widest tensor.
-    const scaled = tf.reshape(tf.mul(weight, tf.transpose(scale)), [...weight.shape, 1, 1]);
-    return conv2d(x, scaled, { bias: tf.add(tf.mul(bias, scale), shift) });
+    // Each sample's scale goes into the weights, which saves two passes over the widest tensor.
+    const scaled = tf.mul(weight, tf.reshape(scale, [scale.shape[0], 1, -1, 1]));
+    return linear(x, scaled, tf.expandDims(tf.add(tf.mul(bias, scale), shift), 1));
   }
 }

@@ -1,9 +1,9 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { scaledNormal } from '../../nn/initial-weights.js';
 import { Module } from '../../nn/module.js';
-import { activate } from '../../ops/activation.js';
+import { softShrink } from '../../ops/activation.js';
 import { modeRange, RealFourier } from '../../ops/fourier.js';
-import { complexMatrix } from '../../ops/linear.js';
+import { complexMatrix, linear } from '../../ops/linear.js';
 import { gatherFromParallelRegion, scatterToParallelRegion } from '../../parallel/mappings.js';
 import { type ProcessGroup, splitSizes } from '../../parallel/process-group.js';
 import { splitParameter } from '../../parallel/split-parameters.js';
@@ -92,18 +92,21 @@ export class FourierFilter extends Module<FilterOptions> {
     const { sparsityThreshold } = this.options;
     const [, numBlocks, size] = (this.layers[0][1] as tf.Tensor as tf.Tensor3D).shape;
     return tf.tidy(() => {
-      const spectrum = this.fourier.forward(x);
-      const blocks = tf.transpose(tf.reshape(spectrum, [-1, 2, numBlocks, size]), [2, 0, 1, 3]);
+      // With an axis for the blocks, each one's real and imaginary parts end up side by side.
+      const spectrum = this.fourier.analyse(
+        tf.reshape(x, [...x.shape.slice(0, 3), numBlocks, 1, size]),
+      );
       const [first, second] = this.layers.map(([weight, bias]) => ({
-        weight: tf.unstack(tf.reshape(weight, [2, numBlocks, 1, size, size])),
-        bias: tf.unstack(tf.reshape(bias, [2, numBlocks, 1, 1, size])),
+        weight: tf.unstack(tf.reshape(weight, [2, 1, numBlocks, size, size])),
+        bias: tf.unstack(tf.reshape(bias, [2, 1, numBlocks, 1, size])),
       }));
-      const hidden = activate(affine(blocks, this.modulated(first, embedding)), 'relu');
-      const mixed = affine(hidden, second);
-      const [above, below] = [tf.sub(mixed, sparsityThreshold), tf.sub(-sparsityThreshold, mixed)];
-      const shrunk = tf.sub(activate(above, 'relu'), activate(below, 'relu'));
-      const filtered = tf.reshape(tf.transpose(shrunk, [1, 2, 0, 3]), spectrum.shape);
-      return tf.add(this.fourier.inverse(filtered), x);
+      const modes = tf.reshape(spectrum, [x.shape[0], -1, 2 * numBlocks * size]);
+      const filtered = tf.tidy(() => {
+        const hidden = affine(modes, this.modulated(first, embedding));
+        return softShrink(affine(hidden, second, 'relu'), sparsityThreshold);
+      });
+      const y = this.fourier.synthesise(tf.reshape(filtered, spectrum.shape));
+      return tf.add(tf.reshape(y, x.shape), x);
     });
   }
 
@@ -113,7 +116,7 @@ export class FourierFilter extends Module<FilterOptions> {
     const { numBlocks, embedDim } = this.options;
     const [scale, shift] = this.scaleShift.forward(embedding).map((values) => {
       const parts = tf.reshape(values, [values.shape[0], -1, numBlocks, 1, embedDim / numBlocks]);
-      return tf.unstack(tf.transpose(parts, [1, 2, 0, 3, 4]));
+      return tf.unstack(parts, 1);
     });
     const scaled = (z: Complex) =>
       scale.length === 2 ? times(z, scale) : z.map((part) => tf.mul(part, scale[0]));
@@ -122,16 +125,14 @@ export class FourierFilter extends Module<FilterOptions> {
   }
 }
 
-/** `[blocks, 1 or batch, size, size]` and `[blocks, 1 or batch, 1, size]`. */
+/** `[1 or batch, blocks, size, size]` and `[1 or batch, blocks, 1, size]`. */
 interface Layer {
   weight: Complex;
   bias: Complex;
 }
 
-/** Applies a layer to `[blocks, batch × modes, 2, size]`. */
-function affine(x: tf.Tensor, { weight: [real, imaginary], bias }: Layer): tf.Tensor {
-  const [blocks, samples, size] = (real as tf.Tensor4D).shape;
-  const stacked = (t: tf.Tensor) => tf.reshape(t, [blocks * samples, -1, 2 * size]);
-  const product = tf.matMul(stacked(x), stacked(complexMatrix(real, imaginary)));
-  return tf.reshape(tf.add(product, stacked(tf.concat([...bias], -1))), x.shape);
+/** Applies an activation and then a layer to `[batch, modes, blocks × 2 × size]`. */
+function affine(x: tf.Tensor, { weight: [real, imaginary], bias }: Layer, activation?: 'relu') {
+  const matrix = tf.transpose(complexMatrix(real, imaginary), [0, 1, 3, 2]);
+  return linear(x, matrix, tf.squeeze(tf.concat([...bias], -1), [2]), { activation });
 }

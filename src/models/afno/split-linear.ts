@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { scaledNormal } from '../../nn/initial-weights.js';
 import { Module } from '../../nn/module.js';
-import { linear } from '../../ops/linear.js';
+import { linear, type LinearOptions } from '../../ops/linear.js';
 import { copyToParallelRegion, reduceFromParallelRegion } from '../../parallel/mappings.js';
 import type { ProcessGroup } from '../../parallel/process-group.js';
 import { splitParameter } from '../../parallel/split-parameters.js';
@@ -25,13 +25,16 @@ export class SplitLinear extends Module {
     this.bias = this.addParameter('bias', byOutputs ? splitParameter(group, bias, 0) : bias);
   }
 
-  /** `[..., inputs]` to `[..., outputs]`, plus `residual`. The split side is this rank's part. */
-  forward(x: tf.Tensor, residual?: tf.Tensor): tf.Tensor {
+  /** `[..., inputs]` to `[..., outputs]`. The split side is this rank's part. */
+  forward(x: tf.Tensor, { activation, residual }: Omit<LinearOptions, 'gathered'> = {}): tf.Tensor {
     const { weight, bias, group } = this;
     return tf.tidy(() => {
       if (this.split === 'outputs')
-        return linear(copyToParallelRegion(x, group), weight, bias, residual);
-      const y = tf.add(reduceFromParallelRegion(linear(x, weight), group), bias);
+        return linear(copyToParallelRegion(x, group), weight, bias, { activation, residual });
+      const y = tf.add(
+        reduceFromParallelRegion(linear(x, weight, undefined, { activation }), group),
+        bias,
+      );
       return residual ? tf.add(y, residual) : y;
     });
   }

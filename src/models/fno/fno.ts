@@ -156,7 +156,7 @@ export class FNO extends Module<Required<FNOOptions>> {
       const channelsLast = tf.transpose(lifted, [0, ...axes.map((d) => d + 1), 1]);
       const padded = chain(axes, channelsLast, (axis, h) => this.pad(h, axis));
       const latent = chain(this.layers, padded, (layer, h) => {
-        const y = layer[1].forward(h, layer[0].forward(h, fourier));
+        const y = layer[1].forward(h, { residual: layer[0].forward(h, fourier) });
         return layer === this.layers.at(-1) ? y : this.activation.forward(y);
       });
       const y = this.decoder.forward(tf.slice(latent, 0, [batch, ...sizes, -1]));

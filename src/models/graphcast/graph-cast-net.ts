@@ -15,6 +15,7 @@ import { localGraphs } from './local-graphs.js';
 import {
   EdgeBlock,
   EdgeMlp,
+  Embedder,
   GraphMlp,
   type MeshLayer,
   type MlpStyle,
@@ -63,11 +64,7 @@ const through =
 export class GraphCastNet extends Module<NetworkOptions> {
   private readonly layout: GridLayout;
   private readonly embedGrid: GraphMlp;
-  /** Each gives the embedded features of its nodes or edges, for a batch of some size. */
-  private readonly embedded: Record<
-    'nodes' | 'edges' | 'g2m' | 'm2g',
-    (batch: number) => tf.Tensor
-  >;
+  private readonly embedders: Record<'nodes' | 'edges' | 'g2m' | 'm2g', Embedder>;
   private readonly encoder: { wiring: Wiring; edges: EdgeMlp; grid: GraphMlp; mesh: NodeMlp };
   private readonly processor: Record<'first' | 'middle' | 'last', MeshLayer[]>;
   private readonly decoder: { wiring: Wiring; edges: EdgeMlp; grid: NodeMlp };
@@ -100,22 +97,14 @@ export class GraphCastNet extends Module<NetworkOptions> {
     const { mesh, g2m, m2g, nodeFeatures } = localGraphs(whole, splits, group, aggregation);
     this.layout = new GridLayout(splits.grid, group, resolved);
     const style = { ...this.options, activation: new ActivationLayer(this.options.activationFn) };
-    const embedder = (name: string, values: Float32Array, features: number) => {
-      const mlp = this.addModule(name, new GraphMlp(style, features));
-      const table = this.addBuffer(
-        `${name}.input`,
-        tf.tensor(values, [1, values.length / features, features]),
-        'never',
-      );
-      return (batch: number) =>
-        tf.tidy(() => tf.concat(new Array<tf.Tensor>(batch).fill(mlp.forward(table))));
-    };
+    const embedder = (name: string, values: Float32Array, features: number) =>
+      this.addModule(name, new Embedder(style, values, features));
 
     this.embedGrid = this.addModule(
       'encoder_embedder.grid_node_mlp',
       new GraphMlp(style, this.options.inputDimGridNodes),
     );
-    this.embedded = {
+    this.embedders = {
       nodes: embedder('encoder_embedder.mesh_node_mlp', nodeFeatures, 3),
       edges: embedder('encoder_embedder.mesh_edge_mlp', mesh.features, 4),
       g2m: embedder('encoder_embedder.grid2mesh_edge_mlp', g2m.features, 4),
@@ -226,14 +215,15 @@ export class GraphCastNet extends Module<NetworkOptions> {
   /** From the grid's inputs to its features, and the mesh's state. */
   private readonly encode: Stage = ([points]) =>
     tf.tidy(() => {
-      const [{ encoder, embedded }, [batch]] = [this, points.shape];
-      const [grid, start] = [this.embedGrid.forward(points), embedded.nodes(batch)];
+      const [{ encoder, embedders }, [batch]] = [this, points.shape];
+      const [grid, start] = [this.embedGrid.forward(points), embedders.nodes.embed(batch)];
       const nodes = tf.tidy(() => {
-        const messages = encoder.edges.send(encoder.wiring, [embedded.g2m(batch), grid, start]);
+        const messages = encoder.edges.sendAlong(encoder.wiring, embedders.g2m, [grid, start]);
         return encoder.mesh.receive(encoder.wiring, messages, start);
       });
       const { first } = this.processor;
-      const mesh = first.length > 0 ? through(first)([nodes, embedded.edges(batch)]) : [nodes];
+      const mesh =
+        first.length > 0 ? through(first)([nodes, embedders.edges.embed(batch)]) : [nodes];
       return [encoder.grid.forward(grid, grid), ...mesh];
     });
 
@@ -256,9 +246,7 @@ export class GraphCastNet extends Module<NetworkOptions> {
     tf.tidy(() => {
       const { wiring, edges, grid: update } = this.decoder;
       const [nodes] = through(this.processor.last)(mesh);
-      const messages = tf.tidy(() =>
-        edges.send(wiring, [this.embedded.m2g(grid.shape[0]), nodes, grid]),
-      );
+      const messages = edges.sendAlong(wiring, this.embedders.m2g, [nodes, grid]);
       return [this.finale.forward(update.receive(wiring, messages, grid))];
     });
 }

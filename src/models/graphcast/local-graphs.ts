@@ -54,16 +54,16 @@ function ownEdges(
 
   const [sources, targets] = [from, to].map(({ members }) => orBlank(members[rank]).length);
   const pack = RowMap.gather(Int32Array.from(outgoing.flat()), sources);
-  const spread = RowMap.gather(orBlank(edges.map((e) => arrivalOf[src[e]])), arrivals.length);
+  const senders = RowMap.gather(orBlank(edges.map((e) => arrivalOf[src[e]])), arrivals.length);
   const ends = edges.map((e) => to.places[dst[e]]);
   const receivers = RowMap.gather(orBlank(ends), targets);
   // This is `indexedAllToAllV`, with its map made once.
-  const apply = (x: tf.Tensor) =>
-    tf.tidy(() => spread.apply(allToAll(group, pack.apply(x), 1, sent, received)));
+  const exchange = (x: tf.Tensor) =>
+    tf.tidy(() => allToAll(group, pack.apply(x), 1, sent, received));
   const aggregate =
     edges.length > 0 ? RowMap.segments(ends, targets, aggregation) : receivers.transposed();
   return {
-    wiring: { senders: { apply }, receivers, aggregate },
+    wiring: { exchange, senders, receivers, aggregate },
     features: rowsOf(edgeFeatures, 4, edges),
   };
 }

@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
 import type { EdgeSet } from '../../graph/graph.js';
-import type { ActivationLayer } from '../../nn/activation.js';
+import { ActivationLayer } from '../../nn/activation.js';
 import { symmetricUniform } from '../../nn/initial-weights.js';
 import { LayerNorm } from '../../nn/layer-norm.js';
 import { Module } from '../../nn/module.js';
@@ -8,6 +8,7 @@ import { Weights } from '../../nn/weights.js';
 import { chain } from '../../ops/chain.js';
 import { linear } from '../../ops/linear.js';
 import { checkpoint } from '../../ops/recompute.js';
+import { remembered } from '../../ops/remember.js';
 import { RowMap } from '../../ops/row-map.js';
 
 // Features are `[batch, nodes or edges, channels]` throughout.
@@ -23,8 +24,9 @@ export interface MlpStyle {
 
 /** The moves between a graph's nodes and its edges. */
 export interface Wiring {
-  /** Senders may be on other ranks. */
-  senders: { apply(nodes: tf.Tensor): tf.Tensor };
+  /** Fetches the senders that other ranks have, if any do. Its result is what `senders` reads. */
+  exchange?: (nodes: tf.Tensor) => tf.Tensor;
+  senders: RowMap;
   receivers: RowMap;
   aggregate: RowMap;
 }
@@ -46,7 +48,7 @@ export class GraphMlp extends Module {
 
   /** @param outputs - with this, there is no norm. Default: `hiddenDim`. */
   constructor(
-    private readonly style: MlpStyle,
+    protected readonly style: MlpStyle,
     inputs?: number,
     outputs?: number,
   ) {
@@ -64,10 +66,15 @@ export class GraphMlp extends Module {
 
   /** mlp(x) + residual */
   forward(x: tf.Tensor, residual?: tf.Tensor): tf.Tensor {
+    const { fused } = this.style.activation;
+    const steps = this.layers.filter((layer) => !(fused && layer instanceof ActivationLayer));
     const run = (input: tf.Tensor, added?: tf.Tensor) =>
-      chain(this.layers, input, (layer, h) =>
-        layer.forward(h, layer === this.layers.at(-1) ? added : undefined),
-      );
+      chain(steps, input, (layer, h) => {
+        const sum = layer === steps.at(-1) ? added : undefined;
+        if (!(layer instanceof Weights)) return layer.forward(h, sum);
+        const activation = layer === this.layers[0] ? undefined : fused;
+        return layer.forward(h, { activation, residual: sum });
+      });
     if (!this.style.recomputeActivation) return run(x, residual);
     return checkpoint(
       run,
@@ -95,19 +102,68 @@ export class EdgeMlp extends GraphMlp {
   }
 
   /** The message along each edge, plus `residual`. */
-  send(
-    { senders, receivers }: Wiring,
-    [edges, from, to]: tf.Tensor[],
-    residual?: tf.Tensor,
-  ): tf.Tensor {
+  send(wiring: Wiring, [edges, ...nodes]: tf.Tensor[], residual?: tf.Tensor): tf.Tensor {
     const input = () => {
-      if (!this.first) return tf.concat([edges, senders.apply(from), receivers.apply(to)], 2);
-      // Multiplies each node once, instead of once for each of its edges.
-      const [own, sent, received, bias] = this.first;
-      const ends = receivers.apply(linear(to, received), senders.apply(linear(from, sent)));
-      return linear(edges, own, bias, ends);
+      if (this.first) {
+        const [own, , , bias] = this.first;
+        return linear(edges, own, bias, { gathered: this.ends(wiring, nodes) });
+      }
+      const ends = this.ends(wiring, nodes).map(([map, table]) => map.apply(table));
+      return tf.concat([edges, ...ends], 2);
     };
     return tf.tidy(() => this.forward(tf.tidy(input), residual));
+  }
+
+  /** The messages along edges whose own features never change. */
+  sendAlong(wiring: Wiring, edges: Embedder, nodes: tf.Tensor[]): tf.Tensor {
+    const [{ first }, [batch]] = [this, nodes[0].shape];
+    if (!first || tf.engine().isTapeOn()) {
+      return tf.tidy(() => this.send(wiring, [edges.embed(batch), ...nodes]));
+    }
+    const [own, , , bias] = first;
+    const input = () =>
+      chain(
+        this.ends(wiring, nodes),
+        edges.embed(batch, { weight: own, bias }),
+        ([map, table], sum) => map.apply(table, sum),
+      );
+    return tf.tidy(() => this.forward(tf.tidy(input)));
+  }
+
+  /** What each edge gathers from its sender and its receiver. */
+  private ends({ exchange, senders, receivers }: Wiring, nodes: tf.Tensor[]) {
+    // The concat trick multiplies each node once, instead of once for each of its edges.
+    const [from, to] = nodes.map((x, i) => (this.first ? linear(x, this.first[i + 1]) : x));
+    return [
+      [senders, exchange?.(from) ?? from],
+      [receivers, to],
+    ] as const;
+  }
+}
+
+/** An MLP on features that never change, such as the edges' lengths. */
+export class Embedder extends GraphMlp {
+  private readonly table: tf.Variable;
+
+  /** @param values - `[rows, features]` */
+  constructor(style: MlpStyle, values: Float32Array, features: number) {
+    super(style, features);
+    const table = tf.tensor(values, [1, values.length / features, features]);
+    this.table = this.addBuffer('input', table, 'never');
+  }
+
+  /** The embedded features of each sample, or what the linear layer `next` makes of them. */
+  embed(batch: number, next?: Record<'weight' | 'bias', tf.Tensor>): tf.Tensor {
+    const compute = () => {
+      const embedded = this.forward(this.table);
+      return next ? linear(embedded, next.weight, next.bias) : embedded;
+    };
+    const sources = [...this.parameters(), this.table, ...Object.values(next ?? {})];
+    return tf.tidy(() => {
+      // Another activation may have a state, or be a function of the user's.
+      const one = this.style.activation.fused ? remembered(this, sources, compute) : compute();
+      return batch === 1 ? one : tf.concat(new Array<tf.Tensor>(batch).fill(one));
+    });
   }
 }
 

@@ -4,7 +4,6 @@ import { scaledNormal } from '../../nn/initial-weights.js';
 import { LayerNorm } from '../../nn/layer-norm.js';
 import { Module } from '../../nn/module.js';
 import { Weights } from '../../nn/weights.js';
-import { activate } from '../../ops/activation.js';
 import { chain } from '../../ops/chain.js';
 import { currentRng } from '../../ops/rng.js';
 import { RowMap } from '../../ops/row-map.js';
@@ -134,16 +133,16 @@ class WindowBlock extends Module {
       const attended = tf.tidy(() =>
         this.join(attention.projection, attention.forward(this.norm1.forward(x)), x),
       );
-      const hidden = tf.tidy(() => activate(mlp[0].forward(this.norm2.forward(attended)), 'gelu'));
-      return this.join(mlp[1], hidden, attended);
+      const hidden = tf.tidy(() => mlp[0].forward(this.norm2.forward(attended)));
+      return this.join(mlp[1], hidden, attended, 'gelu');
     });
   }
 
-  /** x + layer(h). In training, some samples go without the second term. */
-  private join(layer: Weights, h: tf.Tensor, x: tf.Tensor): tf.Tensor {
-    if (!this.training || this.dropPath === 0) return layer.forward(h, x);
+  /** x + layer(activation(h)). In training, some samples go without the second term. */
+  private join(layer: Weights, h: tf.Tensor, x: tf.Tensor, activation?: 'gelu'): tf.Tensor {
+    if (!this.training || this.dropPath === 0) return layer.forward(h, { activation, residual: x });
     const kept = tf.step(tf.sub(currentRng().uniform([x.shape[0], 1, 1]), this.dropPath));
-    return tf.add(x, tf.mul(layer.forward(h), tf.div(kept, 1 - this.dropPath)));
+    return tf.add(x, tf.mul(layer.forward(h, { activation }), tf.div(kept, 1 - this.dropPath)));
   }
 }
 
