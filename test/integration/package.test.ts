@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { build } from 'esbuild';
@@ -47,16 +47,41 @@ function expectWorking(cwd, node = process.execPath) {
 
 beforeAll(() => writeWeather(scratch('weather.nc')));
 
+let tarball;
+beforeAll(() => {
+  const flags = ['--ignore-scripts', '--json', '--pack-destination', scratch()];
+  const [{ filename, files }] = JSON.parse(run('npm', ['pack', ...flags], { cwd: ROOT }));
+  tarball = { path: scratch(filename), files: files.map(({ path }) => path) };
+});
+
+describe('the tarball', () => {
+  test('holds only what users need', () => {
+    expect(tarball.files.filter((path) => !path.startsWith('dist/')).sort()).toEqual([
+      'LICENSE',
+      'NOTICE',
+      'README.md',
+      `build/${process.platform}-${process.arch}.node`,
+      'build/wasm.js',
+      'package.json',
+    ]);
+    const needed = /^dist\/((index|node|.+-[\w-]{8})\.(c?js|d\.c?ts)|(cli|reader)\.js)$/;
+    expect(tarball.files.filter((path) => path.startsWith('dist/') && !needed.test(path))).toEqual(
+      [],
+    );
+  });
+
+  test.each([
+    ['publint', ['run', '--strict'], /All good/],
+    ['attw', [], /No problems found/],
+  ])('passes %s', (tool, args, verdict) =>
+    expect(run(join(ROOT, 'node_modules/.bin', tool), [...args, tarball.path])).toMatch(verdict),
+  );
+});
+
 describe('the packed library', () => {
   let cwd;
   beforeAll(() => {
-    mkdirSync(scratch('tarball'));
-    run('npm', ['pack', '--ignore-scripts', '--pack-destination', scratch('tarball')], {
-      cwd: ROOT,
-    });
-    cwd = install('from-pack', scratch('tarball', readdirSync(scratch('tarball'))[0]), {
-      flags: ['--ignore-scripts'],
-    });
+    cwd = install('from-pack', tarball.path, { flags: ['--ignore-scripts'] });
   }, INSTALL_TIME);
 
   test('works in an empty folder, with no install script', () => expectWorking(cwd));
