@@ -226,6 +226,7 @@ export {
 export { type AverageOptions, latitudeWeights, mae, rmse } from './metrics/field-errors.js';
 export {
   autocorrelation,
+  type AutocorrelationOptions,
   powerSpectrum,
   radialSpectrum,
   type Spectrum,

@@ -15,6 +15,7 @@ export {
   downscale,
   type DownscaleGenerateOptions,
   type DownscaleOptions,
+  type DownscaleRecipe,
 } from './recipes/downscale/downscale.js';
 export type {
   DownscaleScores,

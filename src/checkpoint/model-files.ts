@@ -1,6 +1,7 @@
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { readBytes, writeAtomically } from '../core/files.js';
+import { checkValue, rule } from '../core/options.js';
 import type { ModelFormat } from '../formats/model-file.js';
 import type { Module } from '../nn/module.js';
 import { groupOf } from '../parallel/process-group.js';
@@ -24,10 +25,11 @@ const FORMATS: Record<string, ModelFormat> = {
   '.safetensors': 'safetensors',
 };
 
+const isPath = (file: unknown) => typeof file === 'string' || file instanceof URL;
 const pathOf = (file: string | URL) => (typeof file === 'string' ? file : fileURLToPath(file));
 
 async function open(source: ModelSource, read = readBytes): Promise<[Bytes, name: string]> {
-  if (typeof source !== 'string' && !(source instanceof URL)) return [source, 'the model'];
+  if (!isPath(source)) return [source, 'the model'];
   return [await read(pathOf(source)), pathOf(source)];
 }
 
@@ -63,9 +65,9 @@ export async function saveModel(
   file: string | URL,
   options: SaveModelOptions = {},
 ): Promise<void> {
-  const path = pathOf(file);
-  const format = options.format ?? FORMATS[extname(path).toLowerCase()];
   checkModule(model);
+  const path = pathOf(checkValue('saveModel', 'file', file, rule('a path or a URL', isPath)));
+  const format = options.format ?? FORMATS[extname(path).toLowerCase()];
   const together = isSharded(model);
   const read = together && groupOf().rank > 0 ? handIn : readWhole;
   const encode = await captureModel(model, { format }, read);

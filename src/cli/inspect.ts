@@ -24,7 +24,10 @@ function groupText({ variables, coords, time }: GroupSummary): string[] {
     const note = time.decoded
       ? time.calendar && `(${time.calendar})`
       : `(${time.units ?? 'no units'}: not dates)`;
-    axes.unshift([time.name, String(time.count), `${time.first} to ${time.last} ${note ?? ''}`]);
+    const [first, last] = [time.first, time.last].map((end) =>
+      typeof end === 'number' ? Number(end.toPrecision(15)) : end,
+    );
+    axes.unshift([time.name, String(time.count), `${first} to ${last} ${note ?? ''}`]);
   }
   const rows = Object.entries(variables).map(
     ([name, { dims, shape, units, mean, min, max, nanCount }]) => [

@@ -27,10 +27,10 @@ class HelpfulCommand extends Command {
       'commander.unknownCommand': this.commands.map((command) => command.name()),
     }[details?.code ?? ''];
     const text = message.replace('\n', ' ');
-    return super.error(
-      choices?.length ? `${text}. The choices are: ${choices.join(', ')}.` : text,
-      details,
-    );
+    if (!choices?.length) return super.error(text, details);
+    const takesSettings = this.registeredArguments.some((own) => own.name() === 'key=value');
+    const more = takesSettings ? ' Give other settings as key=value: --help lists them.' : '';
+    return super.error(`${text}. The choices are: ${choices.join(', ')}.${more}`, details);
   }
 }
 

@@ -16,6 +16,8 @@ export const MODEL_FORMATS = ['mdlus', 'mdlus-tar', 'pt', 'safetensors'] as cons
 /**
  * `mdlus` is PhysicsNeMo's zip, and `mdlus-tar` its container before version 2.0. A `pt` file
  * holds weights alone. Our `safetensors` files also name the class and its options.
+ *
+ * @useDeclaredType
  */
 export type ModelFormat = (typeof MODEL_FORMATS)[number];
 

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { checkShape } from '../ops/shape.js';
+import { checkTensors } from './arguments.js';
 import { average, type AverageOptions, latitudeWeights, whereKnown } from './field-errors.js';
 
 /**
@@ -9,10 +10,11 @@ import { average, type AverageOptions, latitudeWeights, whereKnown } from './fie
 export function patternCorrelation(
   prediction: tf.Tensor,
   target: tf.Tensor,
-  { weights, dim = [-2, -1] }: AverageOptions = {},
+  options: AverageOptions = {},
 ): tf.Tensor {
   return tf.tidy(() => {
-    const [first, second, known] = whereKnown('patternCorrelation', prediction, target);
+    const [first, second, known] = whereKnown('patternCorrelation', prediction, target, options);
+    const { weights, dim = [-2, -1] } = options;
     const [p, t] = [first, second].map((x) => tf.sub(x, average(x, known, { weights, dim }, true)));
     const covariance = (a: tf.Tensor, b: tf.Tensor) =>
       average(tf.mul(a, b), known, { weights, dim });
@@ -33,6 +35,7 @@ export function anomalyCorrelation(
   climatology: tf.Tensor,
   lat?: tf.Tensor | readonly number[],
 ): tf.Tensor {
+  checkTensors('anomalyCorrelation', { prediction, target });
   return tf.tidy(() => {
     const rows = lat && latitudeWeights(lat);
     if (rows) checkShape('anomalyCorrelation', 'lat', rows, prediction.shape.slice(-2, -1));

@@ -1,7 +1,8 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { ArgumentError } from '../core/errors.js';
-import { checkValue, flag, integer, resolveOptions } from '../core/options.js';
+import { flag, resolveOptions } from '../core/options.js';
 import { checkShape } from '../ops/shape.js';
+import { axisOf, checkTensors } from './arguments.js';
 import { EnsembleScorer, type EnsembleScores } from './ensemble-scores.js';
 
 /** Where an ensemble's members lie. */
@@ -18,7 +19,7 @@ export interface CrpsOptions extends EnsembleOptions {
 
 /** The members of an ensemble that lie along `dim`, each shaped as `obs`. */
 function membersOf(owner: string, pred: tf.Tensor, obs: tf.Tensor, dim: number): tf.Tensor[] {
-  const axis = checkValue(owner, 'dim', dim, integer(-pred.rank)) + (dim < 0 ? pred.rank : 0);
+  const axis = dim < 0 ? dim + pred.rank : dim;
   checkShape(owner, 'pred', pred, (obs.shape as (number | string)[]).toSpliced(axis, 0, 'members'));
   return tf.unstack(pred, axis);
 }
@@ -30,8 +31,9 @@ function membersOf(owner: string, pred: tf.Tensor, obs: tf.Tensor, dim: number):
  * @param pred - shaped as `obs`, with an axis of members at `dim`
  */
 export function crps(pred: tf.Tensor, obs: tf.Tensor, options: CrpsOptions = {}): tf.Tensor {
+  checkTensors('crps', { pred, obs });
   const { dim, biased } = resolveOptions('crps', options, {
-    dim: [integer(-pred.rank), 0],
+    dim: [axisOf(pred.rank), 0],
     biased: [flag(), true],
   });
   return tf.tidy(() => {
@@ -50,8 +52,10 @@ async function scoreAll(
   owner: string,
   pred: tf.Tensor,
   obs: tf.Tensor,
-  dim = 0,
+  options: EnsembleOptions,
 ): Promise<EnsembleScores> {
+  checkTensors(owner, { pred, obs });
+  const { dim } = resolveOptions(owner, options, { dim: [axisOf(pred.rank), 0] });
   const members = tf.tidy(() => membersOf(owner, pred, obs, dim));
   try {
     const [truth, ...ensemble] = await Promise.all([obs, ...members].map((x) => x.data()));
@@ -70,9 +74,9 @@ async function scoreAll(
 export async function spreadSkill(
   pred: tf.Tensor,
   obs: tf.Tensor,
-  { dim }: EnsembleOptions = {},
+  options: EnsembleOptions = {},
 ): Promise<number> {
-  return (await scoreAll('spreadSkill', pred, obs, dim)).spreadSkill ?? NaN;
+  return (await scoreAll('spreadSkill', pred, obs, options)).spreadSkill ?? NaN;
 }
 
 /**
@@ -84,7 +88,7 @@ export async function spreadSkill(
 export async function rankHistogram(
   pred: tf.Tensor,
   obs: tf.Tensor,
-  { dim }: EnsembleOptions = {},
+  options: EnsembleOptions = {},
 ): Promise<number[]> {
-  return (await scoreAll('rankHistogram', pred, obs, dim)).rankHistogram;
+  return (await scoreAll('rankHistogram', pred, obs, options)).rankHistogram;
 }

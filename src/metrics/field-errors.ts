@@ -1,5 +1,8 @@
 import * as tf from '@tensorflow/tfjs-core';
+import { ShapeError, show } from '../core/errors.js';
+import { either, listOf, optional, resolveOptions } from '../core/options.js';
 import { checkShape } from '../ops/shape.js';
+import { axisOf, checkTensors, tensor } from './arguments.js';
 
 /** How errors are averaged. */
 export interface AverageOptions {
@@ -9,7 +12,7 @@ export interface AverageOptions {
    */
   weights?: tf.Tensor;
   /** The axes to average over. Default: all. */
-  dim?: number | number[];
+  dim?: number | readonly number[];
 }
 
 /** The weighted mean over the elements where `known` is 1. It runs inside `tf.tidy`. */
@@ -20,12 +23,33 @@ export function average(
   keepDims = false,
 ) {
   const counted = weights ? tf.mul(known, weights) : known;
-  return tf.div(tf.sum(tf.mul(values, counted), dim, keepDims), tf.sum(counted, dim, keepDims));
+  const axes = typeof dim === 'object' ? [...dim] : dim;
+  return tf.div(tf.sum(tf.mul(values, counted), axes, keepDims), tf.sum(counted, axes, keepDims));
 }
 
-/** The fields with 0 where `target` is NaN, and a mask that is 1 elsewhere. */
-export function whereKnown(owner: string, prediction: tf.Tensor, target: tf.Tensor): tf.Tensor[] {
+function checkAveraging(owner: string, { shape, rank }: tf.Tensor, options: AverageOptions): void {
+  const { weights } = resolveOptions<AverageOptions, keyof AverageOptions>(owner, options, {
+    weights: optional(tensor()),
+    dim: optional(either(axisOf(rank), listOf(axisOf(rank)))),
+  });
+  const fits = (size: number, i: number, { length }: number[]) =>
+    size === 1 || size === shape.at(i - length);
+  if (!weights || weights.shape.every(fits)) return;
+  throw new ShapeError(
+    `${owner}: weights has shape ${show(weights.shape)}, which does not broadcast to ${show(shape)}.`,
+  );
+}
+
+/** Checks a score's arguments. Gives the fields with 0 where `target` is NaN, and a mask that is 1 elsewhere. */
+export function whereKnown(
+  owner: string,
+  prediction: tf.Tensor,
+  target: tf.Tensor,
+  options: AverageOptions,
+): tf.Tensor[] {
+  checkTensors(owner, { prediction });
   checkShape(owner, 'target', target, prediction.shape);
+  checkAveraging(owner, prediction, options);
   const [missing, zeros] = [tf.isNaN(target), tf.zerosLike(target)];
   const fields = [prediction, target].map((field) => tf.where(missing, zeros, field));
   return [...fields, tf.cast(tf.logicalNot(missing), 'float32')];
@@ -38,7 +62,7 @@ export function rmse(
   options: AverageOptions = {},
 ): tf.Tensor {
   return tf.tidy(() => {
-    const [p, t, known] = whereKnown('rmse', prediction, target);
+    const [p, t, known] = whereKnown('rmse', prediction, target, options);
     return tf.sqrt(average(tf.squaredDifference(p, t), known, options));
   });
 }
@@ -50,7 +74,7 @@ export function mae(
   options: AverageOptions = {},
 ): tf.Tensor {
   return tf.tidy(() => {
-    const [p, t, known] = whereKnown('mae', prediction, target);
+    const [p, t, known] = whereKnown('mae', prediction, target, options);
     return average(tf.abs(tf.sub(p, t)), known, options);
   });
 }

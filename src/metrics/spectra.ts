@@ -2,7 +2,8 @@ import * as tf from '@tensorflow/tfjs-core';
 import { ShapeError, show } from '../core/errors.js';
 import { fourier, hann } from '../core/fourier.js';
 import { RunningMoments } from '../core/moments.js';
-import { checkValue, integer } from '../core/options.js';
+import { flag, integer, resolveOptions } from '../core/options.js';
+import { checkTensors } from './arguments.js';
 import { RadialSpectrum } from './radial-spectrum.js';
 
 /** Mean power by frequency. White noise has its variance at every frequency. */
@@ -18,8 +19,19 @@ export interface SpectrumOptions {
   periodic?: boolean;
 }
 
+/** Options of {@link autocorrelation}. */
+export interface AutocorrelationOptions {
+  /** Whether the lines wrap around. Default: `false`. */
+  periodic?: boolean;
+  /** Default: half the length. */
+  maxLag?: number;
+}
+
+const periodicRule = () => ({ periodic: [flag(), false] as const });
+
 /** The values of x, in pieces that each span its last `rank` axes. */
 async function piecesOf(owner: string, x: tf.Tensor, rank: number): Promise<Float32Array[]> {
+  checkTensors(owner, { x });
   const span = x.shape.slice(-rank);
   if (span.length < rank || x.size === 0 || span.some((length) => length < 2)) {
     throw new ShapeError(
@@ -39,8 +51,9 @@ function centred(line: Float32Array): Float64Array {
 /** The spectrum along the last axis of x `[..., length]`, averaged over the others. */
 export async function powerSpectrum(
   x: tf.Tensor,
-  { periodic }: SpectrumOptions = {},
+  options: SpectrumOptions = {},
 ): Promise<Spectrum> {
+  const { periodic } = resolveOptions('powerSpectrum', options, periodicRule());
   const lines = await piecesOf('powerSpectrum', x, 1);
   const { length } = lines[0];
   const [transform, taper] = [fourier(length), hann(length, periodic)];
@@ -61,8 +74,9 @@ export async function powerSpectrum(
  */
 export async function radialSpectrum(
   x: tf.Tensor,
-  { periodic }: SpectrumOptions = {},
+  options: SpectrumOptions = {},
 ): Promise<Spectrum> {
+  const { periodic } = resolveOptions('radialSpectrum', options, periodicRule());
   const maps = await piecesOf('radialSpectrum', x, 2);
   const [height, width] = x.shape.slice(-2);
   const spectrum = new RadialSpectrum(height, width, periodic);
@@ -72,19 +86,20 @@ export async function radialSpectrum(
 
 /**
  * The autocorrelation along the last axis of x `[..., length]`, pooled over the others, at the lags
- * from 0 to `maxLag` (default: half the length). Each line's own mean is taken off. Without
+ * from 0 to `maxLag`. Each line's own mean is taken off. Without
  * `periodic`, it is the usual estimate that shrinks by (length − lag) / length.
  */
 export async function autocorrelation(
   x: tf.Tensor,
-  { maxLag, periodic }: SpectrumOptions & { maxLag?: number } = {},
+  options: AutocorrelationOptions = {},
 ): Promise<number[]> {
   const lines = (await piecesOf('autocorrelation', x, 1)).map(centred);
   const { length } = lines[0];
-  const last = Math.min(
-    length - 1,
-    checkValue('autocorrelation', 'maxLag', maxLag ?? length >> 1, integer(0)),
-  );
+  const { periodic, maxLag } = resolveOptions('autocorrelation', options, {
+    ...periodicRule(),
+    maxLag: [integer(0), length >> 1],
+  });
+  const last = Math.min(length - 1, maxLag);
   const sums = Array.from({ length: last + 1 }, (_, lag) => {
     let sum = 0;
     for (const line of lines) {

@@ -44,7 +44,11 @@ const FUNCTIONS = {
   cappek_leaky_relu: (x, cap) => capped(leaky(x, 0.01), cap),
 } satisfies Record<string, (x: tf.Tensor, own: tf.Tensor | number) => tf.Tensor>;
 
-/** PhysicsNeMo's name for an activation. */
+/**
+ * PhysicsNeMo's name for an activation.
+ *
+ * @useDeclaredType
+ */
 export type ActivationName = keyof typeof FUNCTIONS;
 
 /** An activation by name, or any function. A model that holds a function cannot be saved whole. */

@@ -2,8 +2,15 @@ import * as tf from '@tensorflow/tfjs-core';
 import { summedTogether } from './buckets.js';
 import { type GroupLike, groupOf, type ProcessGroup } from './process-group.js';
 
-/** Whatever has parameters, as a `Module` does. */
-type HasParameters = { parameters(): tf.Variable[] };
+/**
+ * Whatever has parameters, as a `Module` does.
+ *
+ * @inline
+ */
+type HasParameters = {
+  /** The variables whose gradients are summed. */
+  parameters(): tf.Variable[];
+};
 
 const sharedOver = /* @__PURE__ */ new WeakMap<tf.Tensor, ProcessGroup>();
 const hooked = /* @__PURE__ */ new WeakSet<object>();

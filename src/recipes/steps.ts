@@ -3,7 +3,7 @@ import type { z } from 'zod';
 import { ensureBackend, type InitOptions } from '../backend/init.js';
 import { ArgumentError } from '../core/errors.js';
 import { writeAtomically } from '../core/files.js';
-import { isRecord } from '../core/options.js';
+import { checkValue, isRecord, object } from '../core/options.js';
 import { absolute, type DatasetSource, filesOf } from '../data/dataset/file-names.js';
 import type { DownscalingDataset } from '../data/downscaling/downscaling-dataset.js';
 import { DistributedManager } from '../distributed/manager.js';
@@ -101,6 +101,7 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
     training: boolean,
     work: (run: Opened) => Promise<T>,
   ): Promise<T> {
+    checkValue(rules.recipe, 'its options', options, object());
     DistributedManager.initialize();
     return withRunLock(new RunFolder(options.dir), async () => work(await open(options, training)));
   }
@@ -160,7 +161,13 @@ export function defineRecipe<Schema extends z.ZodObject, Scores>(
 
   return Object.assign(all, {
     train: (options: RecipeOptions) => locked(options, true, train),
-    async generate({ input, output, ...options }: GenerateOptions) {
+    async generate(given: GenerateOptions) {
+      const { input, output, ...options } = checkValue(
+        rules.recipe,
+        'its options',
+        given,
+        object<GenerateOptions>(),
+      );
       if (input && !output)
         throw new ArgumentError('With an input, also give the output to write.');
       DistributedManager.initialize();

@@ -82,6 +82,7 @@ export class Adam {
     return this.rate;
   }
 
+  /** Takes effect at the next step. */
   set learningRate(rate: number) {
     this.rate = checkValue('Adam', 'learningRate', rate, nonNegative());
   }

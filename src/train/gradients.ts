@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { ArgumentError, show } from '../core/errors.js';
+import { ArgumentError, messageOf, show } from '../core/errors.js';
 import { sumOfSquares } from '../ops/update.js';
 import { summedTogether } from '../parallel/buckets.js';
 import { valuesOf } from '../parallel/exchange.js';
@@ -116,6 +116,10 @@ function differentiate(loss: () => tf.Tensor, weight: number, parameters: tf.Var
   } catch (error) {
     // TensorFlow.js frees the tape's tensors only after a pass that succeeds.
     for (const node of tf.engine().state.activeTape ?? []) tf.dispose(node.saved);
-    throw error;
+    if (!messageOf(error).startsWith('Cannot find a connection')) throw error;
+    throw new ArgumentError(
+      'train: the loss does not depend on any parameter of models. Call their forward inside it.',
+      { cause: error },
+    );
   }
 }

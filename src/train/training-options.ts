@@ -145,7 +145,9 @@ export function resolveTrainOptions<Batch>(given: TrainOptions<Batch>) {
     ema: optional(object()),
     validate: optional(callback()),
     validateEvery: [integer(), 100],
-    checkpoints: optional(object()),
+    checkpoints: optional(
+      rule('what checkpointFolder gives', (value) => isRecord(value) && 'restore' in value),
+    ),
     seed: [integer(0), 0],
     loggers: optional(listOf(object<Logger>(), 0)),
     onNotice: optional(callback()),

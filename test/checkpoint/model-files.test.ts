@@ -75,6 +75,8 @@ test('each failure names the file and the cause', async () => {
   await expect(loadModel(scratch('absent.mdlus'))).rejects.toThrow(
     /absent.mdlus: there is no such file/,
   );
+  await expect(saveModel('net.mdlus', makeNet())).rejects.toThrow(nemo.ArgumentError);
+  await expect(saveModel(makeNet())).rejects.toThrow(/file must be a path/);
   await expect(nemo.loadModel('net.mdlus')).rejects.toThrow(/For a path, import the function from/);
   const file = await readModelFile(whole);
   file.args.__args__.use_magic = true;

@@ -77,7 +77,7 @@ test('Ctrl-C saves a checkpoint', async () => {
 test.each([
   [['--data', 'absent.nc'], /absent.nc: there is no such file/],
   [['--data', data, '--variables', 'rain'], /no variable "rain".*t2m/],
-  [['--epochs', '3'], /unknown option '--epochs'.*The choices are: --dir, .*--steps/],
+  [['--epochs', '3'], /unknown option '--epochs'.*The choices are: --dir, .*--steps.*key=value/],
   [['epochs=3'], /Unknown setting "epochs"/],
   [['epochs'], /Expected a flag or key=value/],
   [['--backend', 'tpu'], /backend must be one of .*"native"/],

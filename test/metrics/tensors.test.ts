@@ -104,3 +104,16 @@ test('a first-order autoregression decays geometrically', async () => {
     0.02,
   );
 });
+
+test.each([
+  [(x) => nemo.rmse(x, x, { axis: 1 }), /rmse: unknown option "axis".*dim/],
+  [(x) => nemo.mae(x, x, { dim: 2 }), /dim must be an axis from -2 to 1/],
+  [(x) => nemo.rmse(x, x, { weights: tf.ones([2]) }), /does not broadcast to \[2, 3\]/],
+  [(x) => nemo.patternCorrelation([1], x), /prediction must be a tensor/],
+  [(x) => nemo.crps([1], x), /pred must be a tensor/],
+  [(x) => nemo.spreadSkill(x, tf.ones([3]), { axis: 0 }), /unknown option "axis"/],
+  [(x) => nemo.powerSpectrum(x, { window: 'hann' }), /unknown option "window"/],
+  [() => nemo.radialSpectrum([1, 2]), /x must be a tensor/],
+])('a bad argument is refused by name (%#)', (score, message) =>
+  expect(async () => score(tf.ones([2, 3]))).rejects.toThrow(message),
+);

@@ -2,6 +2,7 @@ import { readdirSync } from 'node:fs';
 import * as tf from '@tensorflow/tfjs';
 import {
   cosineSchedule,
+  Linear,
   Module,
   Rng,
   SongUNet,
@@ -176,4 +177,12 @@ describe('checkpoints', () => {
       'checkpoint.0.8.pt',
     ]);
   });
+});
+
+test('a loss that does not use the models is refused', async () => {
+  const net = new Linear({ inFeatures: 1, outFeatures: 1 });
+  const early = net.forward(tf.ones([1, 1]));
+  await expect(train({ models: [net], loss: () => early, steps: 1 })).rejects.toThrow(
+    /the loss does not depend on any parameter of models/,
+  );
 });

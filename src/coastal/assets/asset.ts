@@ -36,7 +36,11 @@ export interface Asset {
   elevation?: number;
 }
 
-/** An asset with its defaults. */
+/**
+ * An asset with its defaults.
+ *
+ * @inline
+ */
 export type CheckedAsset = Asset & Required<Omit<Asset, 'elevation'>>;
 
 function isPosition(value: unknown): boolean {

@@ -8,7 +8,11 @@ export interface Conditioning extends UNetExtras {
   condition?: tf.Tensor;
 }
 
-/** The noise levels that a network can handle. Samplers stay within them. */
+/**
+ * The noise levels that a network can handle. Samplers stay within them.
+ *
+ * @inline
+ */
 export interface SigmaRange {
   readonly sigmaMin?: number;
   readonly sigmaMax?: number;

@@ -8,7 +8,11 @@ import type { Conditioning, Denoiser } from './denoiser.js';
 /** An image `[batch, channels, height, width]`, or tensors by name. */
 export type Condition = tf.Tensor | Partial<Record<string, tf.Tensor>>;
 
-/** A module that maps x and its noise labels `[batch]` to x's shape, given some third argument. */
+/**
+ * A module that maps x and its noise labels `[batch]` to x's shape, given some third argument.
+ *
+ * @inline
+ */
 export type NoiseModel<Third> = Module & {
   /** The network's output. */
   forward(x: tf.Tensor, noiseLabels: tf.Tensor, third?: Third): tf.Tensor;

@@ -11,6 +11,7 @@ import {
 } from './denoising-loss.js';
 import { type VEOptions, type VPOptions, vpRules } from './score-precond.js';
 
+/** @inline */
 type Maybe = tf.Tensor | undefined;
 
 /** Options of {@link EDMLoss}. */

@@ -1,7 +1,11 @@
 import * as tf from '@tensorflow/tfjs-core';
 import type { Rng } from '../../ops/rng.js';
 
-/** `[row, column]`, or `[height, width]`. */
+/**
+ * `[row, column]`, or `[height, width]`.
+ *
+ * @inline
+ */
 export type Pair = readonly [number, number];
 
 /** The window of `size` at `corner`, from each image of x `[batch, channels, height, width]`. */

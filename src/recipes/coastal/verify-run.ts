@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { DataError } from '../../core/errors.js';
 import { folderLedger } from '../../governance/folder-store.js';
 import { readPublicKeys } from '../../governance/key-store.js';
 import { verifyLedger } from '../../governance/verify.js';
@@ -21,8 +23,12 @@ export async function verifiedOutcomes(
   { dir, publicKeys, quorum }: VerifyRunOptions,
   predictions: Predictions,
 ) {
-  const folder = new RunFolder(dir);
-  const store = folderLedger(folder.madeBy('generate', ledgerOf(folder)));
+  const path = ledgerOf(new RunFolder(dir));
+  if (!existsSync(path))
+    throw new DataError(
+      `${dir} has no ledger. Only "coastal run" and "coastal generate" write one.`,
+    );
+  const store = folderLedger(path);
   const { count, members, read } = await stormsIn(predictions);
   const places = new Map(
     Array.from({ length: count * members }, (_, i) => {

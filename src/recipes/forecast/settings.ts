@@ -15,7 +15,7 @@ export const MODELS = [
   'swinrnn',
 ] as const;
 
-/** The settings of the `forecast` recipe. docs/time.md lists their defaults. */
+/** The settings of the `forecast` recipe. docs/forecast.md lists their defaults. */
 export interface ForecastSettings extends SequenceSettings {
   model?: (typeof MODELS)[number];
   /** The steps that each training example runs, on the model's own output. */

@@ -3,7 +3,7 @@ import type { SettingsRules } from '../run-settings.js';
 import { SEQUENCE_RULES, sequenceSchema, type SequenceSettings } from '../sequence/settings.js';
 import * as is from '../setting-types.js';
 
-/** The settings of the `interpolate` recipe. docs/time.md lists their defaults. */
+/** The settings of the `interpolate` recipe. docs/interpolate.md lists their defaults. */
 export interface InterpolateSettings extends SequenceSettings {
   /** The time between the given fields, such as `6h`. The data's own step must divide it. */
   interval?: string;

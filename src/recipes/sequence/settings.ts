@@ -7,7 +7,7 @@ import {
   type TrainingSettings,
 } from '../training-settings.js';
 
-/** The settings that `interpolate` and `forecast` share. docs/time.md lists their defaults. */
+/** The settings that `interpolate` and `forecast` share. Their pages in docs/ list their defaults. */
 export interface SequenceSettings extends DataSettings, TrainingSettings {
   /** These recipes are deterministic, so it can only be 1. */
   members?: 1;
