@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeNetcdf } from '../../src/formats/netcdf-writer.js';
 import { openDataset } from '../../src/node.js';
@@ -136,6 +136,10 @@ example('arpege-to-arome.js', async (start) => {
 });
 
 test('no example is left out', () => {
+  const index = readFileSync(join(ROOT, 'examples/README.md'), 'utf8');
+  expect(tested.filter((name) => !index.includes(`(${name})`))).toEqual([]);
   // demo.test.ts drives the browser's.
-  expect([...tested, 'browser'].sort()).toEqual(readdirSync(join(ROOT, 'examples')).sort());
+  expect([...tested, 'browser', 'README.md'].sort()).toEqual(
+    readdirSync(join(ROOT, 'examples')).sort(),
+  );
 });
