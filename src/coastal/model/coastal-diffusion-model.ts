@@ -77,7 +77,7 @@ export class CoastalDiffusionModel
    * Estimates the clean `x`, which is the departure from still water in units of the waves.
    *
    * @param x - `[batch, 3 × frames, height, width]`: each level, then each discharge along x, then along y
-   * @param condition - `[batch, 10, height, width]`, from {@link condition}
+   * @param condition - `[batch, 10, height, width]`, from {@link CoastalDiffusionModel.condition}
    */
   forward(x: tf.Tensor, sigma: Sigma, condition: tf.Tensor): tf.Tensor {
     return tf.tidy(() => {
