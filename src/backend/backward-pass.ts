@@ -29,7 +29,7 @@ function propagate(
   const [scope, taken] = [tf.engine().state.activeScope.id, new Array<tf.Tensor>()];
   for (const [name, x] of Object.entries(inputs)) {
     if (!wanted.has(x?.id)) continue;
-    const dx = (name in gradients ? gradients[name]() : undefined) as tf.Tensor | undefined;
+    const dx = name in gradients ? gradients[name]() : undefined;
     if (dx?.dtype !== 'float32' || !tf.util.arraysEqual(dx.shape, x.shape)) {
       const came = dx ? `${dx.dtype} [${dx.shape.join(', ')}]` : 'no gradient';
       throw new Error(

@@ -6,7 +6,6 @@ import { streamFields } from '../../data/dataset/background.js';
 import type { DatasetSource } from '../../data/dataset/file-names.js';
 import type { FieldSeries } from '../../data/field-series.js';
 import { Rng, withRng } from '../../ops/rng.js';
-import { train } from '../../train/train.js';
 import { runCheckpoints } from '../checkpoints.js';
 import { openNewData } from '../new-data.js';
 import { type Periods, splitPeriods } from '../periods.js';
