@@ -18,6 +18,7 @@ describe.each(readdirSync(released()))('files of %s', (release) => {
 
   describe.each([
     ['sfm', downscale, 'denoiser'],
+    ['kriging', downscale, 'denoiser'],
     ['corrdiff', downscale, 'denoiser'],
     ['interpolate', interpolate, 'model'],
     ['forecast', forecast, 'model'],
