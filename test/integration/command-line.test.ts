@@ -12,15 +12,9 @@ const small = ['--data', data, '--factor', '3', 'modelChannels=8', 'samplingStep
 beforeAll(() => writeWeather(data));
 
 test('with no data, it simulates turbulence and beats bicubic', () => {
-  const { status, stdout, stderr } = attempt(process.execPath, [
-    CLI,
-    'downscale',
-    'run',
-    '--dir',
-    scratch('demo'),
-    '--steps',
-    '200',
-  ]);
+  const settings = 'steps=100 modelChannels=8 members=3 samplingSteps=2'.split(' ');
+  const args = [CLI, 'downscale', 'run', '--dir', scratch('demo'), ...settings];
+  const { status, stdout, stderr } = attempt(process.execPath, args);
   expect([status, stdout]).toEqual([0, expect.stringMatching(/^variable .*\nvorticity +sfm /)]);
   expect(stderr).toMatch(/train +█+ 100%/);
   const { crps, bicubic } = JSON.parse(readFileSync(scratch('demo/scores.json'), 'utf8')).variables

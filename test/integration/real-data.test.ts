@@ -10,22 +10,12 @@ describe('the ERA5 run', () => {
   const [data, dir] = [shared('data/regional/era5_t2m_uk_2019-03.nc'), scratch('era5')];
   let scores;
 
-  // Steps, not minutes, so that the result does not depend on the machine.
+  // Steps, not minutes, so that the result does not depend on the machine. The rest saves time.
+  const SETTINGS = 'steps=400 modelChannels=16 members=3 samplingSteps=4'.split(' ');
+
   beforeAll(() => {
-    cli(
-      'downscale',
-      'run',
-      '--data',
-      data,
-      '--variables',
-      't2m',
-      '--test-from',
-      '2019-03-25',
-      '--steps',
-      '1000',
-      '--dir',
-      dir,
-    );
+    const source = ['--data', data, '--variables', 't2m', '--test-from', '2019-03-25'];
+    cli('downscale', 'run', ...source, '--dir', dir, ...SETTINGS);
     scores = JSON.parse(readFileSync(`${dir}/scores.json`, 'utf8')).variables.t2m;
   }, 600_000);
 

@@ -79,7 +79,7 @@ async function compare(
 async function work(model, x) {
   const { kernels } = await tf.profile(() => model.forward(x));
   return kernels
-    .filter(({ name }) => /Conv|MatMul/.test(name))
+    .filter(({ name }) => /Linear|MatMul/.test(name))
     .reduce((sum, { outputShapes }) => sum + tf.util.sizeFromShape(outputShapes[0]), 0);
 }
 
