@@ -33,7 +33,9 @@ function composeProduct(x: tf.Tensor, weight: tf.Tensor, bias?: tf.Tensor): tf.T
     blocks > 1 ? tf.transpose(tf.reshape(t, shape), [0, 2, 1, 3]) : t;
   const left = tf.reshape(swap(x, [samples, rows, blocks, inputs]), [count, rows, inputs]);
   const product = tf.matMul(left, tf.reshape(weight, [count, outputs, inputs]), false, true);
-  const y = bias ? tf.add(product, tf.reshape(bias, [count, 1, outputs])) : product;
+  const row = bias && tf.reshape(bias, [count, 1, outputs]);
+  // Nor has a broadcast to no rows, as on a rank with no nodes.
+  const y = row ? tf.add(product, rows > 0 ? row : tf.slice(row, 0, [-1, 0, -1])) : product;
   return tf.reshape(swap(y, [samples, blocks, rows, outputs]), x.shape.with(-1, blocks * outputs));
 }
 
