@@ -26,7 +26,7 @@ def on_onnx_runtime(model, args):
     import onnxruntime
 
     path = f"{folder}/model.onnx"
-    torch.onnx.export(model.eval(), tuple(args), path, dynamo=False)
+    torch.onnx.export(model.eval(), tuple(args), path, verbose=False)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
     session = onnxruntime.InferenceSession(path, options)

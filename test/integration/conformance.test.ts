@@ -11,6 +11,10 @@ const unlessVariant = ({ source }) =>
 /** Every test but that of resuming PhysicsNeMo's training, which checkpoints.test.ts has. */
 const BUILT = /^(?!.*checkpoint_training)/;
 const REFERENCE_CASES = new RegExp(`${BUILT.source}.*PhysicsNeMo$`);
+/** Plain JavaScript takes a minute for the largest four. */
+const SMALL_CASES = new RegExp(
+  `^(?!models/(fengwu|healpix|pangu|swinrnn))${REFERENCE_CASES.source}`,
+);
 const JOBS = /^(training|a seed|a model)/;
 
 const plainNode = () => inNode({ env: process.env });
@@ -20,7 +24,7 @@ describe.each([
   // `npm test` runs the rest of the suite on the first two, at each vector width.
   ['native', 'Node', plainNode, REFERENCE_CASES],
   ['wasm-simd', 'Node', plainNode, REFERENCE_CASES],
-  ['cpu', 'Node', plainNode, unlessVariant(REFERENCE_CASES)],
+  ['cpu', 'Node', plainNode, unlessVariant(process.env.ALL_CASES ? REFERENCE_CASES : SMALL_CASES)],
   ['webgpu', 'Chromium', inChromium, unlessVariant(BUILT)],
   ['webgpu', 'Node', () => inNode({ env: withSoftwareGpu() }), JOBS],
   ['tensorflow', 'Node', () => tensorflowOn(process.execPath), BUILT],
